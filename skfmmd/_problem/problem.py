@@ -1,0 +1,95 @@
+"""What the solvers see."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._distances import Space
+
+
+@dataclass(frozen=True)
+class Quotas:
+    """Choose `k` rows, between `low[g]` and `high[g]` of them in each group g.
+
+    `membership[p, g]` is 1 if the rows of profile p are in group g. A profile may be in no group.
+    """
+
+    k: int
+    membership: sparse.csr_array
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def free(cls, k: int) -> Quotas:
+        """One profile and no groups."""
+        none = np.zeros(0, dtype=np.int64)
+        return cls(k, sparse.csr_array((1, 0), dtype=np.int64), none, none)
+
+    @property
+    def n_profiles(self) -> int:
+        return self.membership.shape[0]
+
+    @cached_property
+    def is_disjoint(self) -> bool:
+        """Whether each profile has at most one group, and each group at most one profile."""
+        groups = self.membership.indices
+        return bool(np.diff(self.membership.indptr).max() <= 1 and len(np.unique(groups)) == len(groups))
+
+    @cached_property
+    def profile_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and most rows that each profile may give. For disjoint groups, that is all the quotas."""
+        entries = self.membership.tocoo()
+        least = np.zeros(self.n_profiles, dtype=np.int64)
+        most = np.full(self.n_profiles, self.k, dtype=np.int64)
+        np.minimum.at(most, entries.row, self.high[entries.col])
+        alone = np.bincount(entries.col, minlength=len(self.low))[entries.col] == 1
+        np.maximum.at(least, entries.row[alone], self.low[entries.col[alone]])
+        return least, most
+
+    def group_counts(self, profile_counts: np.ndarray) -> np.ndarray:
+        return profile_counts @ self.membership
+
+    def allows(self, profile_counts: np.ndarray) -> bool:
+        counts = self.group_counts(profile_counts)
+        return bool(profile_counts.sum() == self.k and (self.low <= counts).all() and (counts <= self.high).all())
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The eligible rows, numbered from 0: their distances, their profiles, and those that must be chosen."""
+
+    space: Space
+    profile: np.ndarray
+    quotas: Quotas
+    included: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+
+    @property
+    def k(self) -> int:
+        return self.quotas.k
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.profile)
+
+    @cached_property
+    def profile_rows(self) -> list[np.ndarray]:
+        """The rows of each profile, ascending."""
+        sizes = np.bincount(self.profile, minlength=self.quotas.n_profiles)
+        keys = self.profile.astype(np.min_scalar_type(len(sizes)))  # Narrow keys sort in linear time.
+        return np.split(np.argsort(keys, kind="stable"), np.cumsum(sizes)[:-1])
+
+    def profile_counts(self, rows: np.ndarray) -> np.ndarray:
+        return np.bincount(self.profile[rows], minlength=self.quotas.n_profiles)
+
+    def is_feasible(self, rows: np.ndarray) -> bool:
+        distinct = len(np.unique(rows)) == len(rows)
+        return distinct and self.quotas.allows(self.profile_counts(rows)) and bool(np.isin(self.included, rows).all())
+
+    def restrict(self, rows: np.ndarray) -> Problem:
+        """The same problem on a copy of `rows` alone, which must hold the included ones; cheap to pickle."""
+        included = np.flatnonzero(np.isin(rows, self.included))
+        return Problem(self.space.extract(rows), self.profile[rows], self.quotas, included)

@@ -1,0 +1,111 @@
+"""One fit's workers and clock."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Run:
+    """The workers and the deadline of one fit. `Run()` is serial and has no deadline.
+
+    How work is cut into tasks never depends on `n_jobs`, so neither does any result.
+    """
+
+    def __init__(self, n_jobs: int | None = 1, max_time: float | None = None) -> None:
+        self.n_jobs = n_jobs
+        self.max_time = max_time
+        # Wall-clock time, since the deadline travels to other processes.
+        self.deadline = math.inf if max_time is None else time.time() + max_time
+        self.cancelled = False
+        self._threads: ThreadPoolExecutor | None = None
+        self._owner = threading.get_ident()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"n_jobs": 1, "_threads": None}
+
+    def seconds_left(self) -> float:
+        return 0.0 if self.cancelled else max(0.0, self.deadline - time.time())
+
+    def expired(self) -> bool:
+        """Whether to stop: `max_time` has ended, or the fit was interrupted. Long loops poll this."""
+        return self.seconds_left() == 0.0
+
+    @contextmanager
+    def active(self) -> Iterator[Run]:
+        """Keep the threads for the length of a fit, and tell them to stop on Ctrl-C or an error."""
+        n_threads = min(joblib.effective_n_jobs(self.n_jobs), joblib.cpu_count()) if self.n_jobs != 1 else 1
+        self._threads = ThreadPoolExecutor(n_threads) if n_threads > 1 else None
+        self._owner = threading.get_ident()
+        try:
+            with _single_threaded_blas():
+                yield self
+        except BaseException:
+            self.cancelled = True
+            raise
+        finally:
+            if self._threads is not None:
+                self._threads.shutdown(wait=False, cancel_futures=True)
+            self._threads = None
+
+    def map_shared(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        """Map on this process's threads: for tasks that read the data, or that last only milliseconds.
+
+        A call from inside a task is serial.
+        """
+        tasks = list(items)
+
+        def unless_cancelled(item: T) -> R:
+            if self.cancelled:
+                raise KeyboardInterrupt
+            return function(item)
+
+        if self._threads is None or len(tasks) < 2 or threading.get_ident() != self._owner:
+            return [unless_cancelled(item) for item in tasks]
+        return list(self._threads.map(unless_cancelled, tasks))
+
+    def map_jobs(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        """Map through the active joblib backend: for small, self-contained tasks that can be pickled."""
+        parallel = joblib.Parallel(n_jobs=self.n_jobs, prefer="threads", batch_size=1)
+        return parallel(joblib.delayed(_call_job)(function, item) for item in items)
+
+
+def _call_job(function: Callable[[T], R], item: T) -> R:
+    with _single_threaded_blas():
+        return function(item)
+
+
+@cache
+def _blas_controller() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+@contextmanager
+def _single_threaded_blas() -> Iterator[None]:
+    """Keep BLAS from competing with our threads, and from rounding differently with their number.
+
+    The limit is the whole process's. Limits are undone last first, whichever thread leaves first.
+    """
+    with _blas_lock:
+        _blas_limits.append(_blas_controller().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()
