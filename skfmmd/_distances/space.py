@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime import Run
-from .metric import Metric, Pairs
+from .metric import Metric, Pairs, dense_float64
 
 # Every back end computes a distance to within this share of its true value, plus `Metric.noise`.
 ROUNDING = 1e-12
@@ -45,6 +45,11 @@ class Space:
 
     def to_user(self, distance: float) -> float:
         return self.metric.to_user(distance)
+
+    def report(self, distance: float, pair: Any) -> float:
+        """The user's figure for `distance`, which is that of `pair`: two rows of X as the user gave them."""
+        exact = self.metric.exact
+        return float(self.to_user(distance) if exact is None else exact(*dense_float64(pair)))
 
     def above(self, distance: float) -> float:
         """The least value that exceeds `distance` by more than rounding. Proofs leave this margin."""

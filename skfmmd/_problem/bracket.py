@@ -16,9 +16,7 @@ class Bracket:
     Both figures are distances of `problem.space`. Only the thread that runs the plan changes a bracket.
     """
 
-    def __init__(
-        self, problem: Problem, rows: np.ndarray, on_change: Callable[[Bracket], None] | None = None
-    ) -> None:
+    def __init__(self, problem: Problem, rows: np.ndarray, on_change: Callable[[Bracket], None] | None = None) -> None:
         self.problem = problem
         self.rows = rows
         self.diversity = -math.inf

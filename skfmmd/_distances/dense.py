@@ -1,0 +1,91 @@
+"""Norms of dense rows, summed directly from their differences."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from . import tiles
+from .metric import BLOCK_BYTES, BLOCK_WORK, Metric, Pairs, dense_float64
+
+SCIPY_NAMES = {
+    tiles.SQUARES: "sqeuclidean",
+    tiles.ABSOLUTES: "cityblock",
+    tiles.LARGEST: "chebyshev",
+    tiles.UNEQUAL: "hamming",
+}
+PAIR_BUFFER = 2**17
+MOST_BLOCK_ROWS = 2**14
+
+
+class DenseNorm(Metric):
+    """A norm of the differences of rows, after an optional change of `coordinates`."""
+
+    def __init__(self, kind: int, width: int, coordinates: Callable[[Any], Any] | None = None) -> None:
+        self.kind = kind
+        self.width = width
+        self.coordinates = coordinates
+        self.cost = 0.5 + 0.2 * width
+        self.row_bytes = 8 * width
+
+    def encode(self, rows: Any) -> np.ndarray:
+        rows = dense_float64(rows)
+        return rows if self.coordinates is None else dense_float64(self.coordinates(rows))
+
+    def block_rows(self, n_targets: int) -> int:
+        by_work = BLOCK_WORK / (self.cost * max(n_targets, 1))
+        return max(16, int(min(BLOCK_BYTES // self.row_bytes, MOST_BLOCK_ROWS, by_work)))
+
+    def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
+        sums = cdist(block, others, SCIPY_NAMES[self.kind])
+        return sums if self.kind == tiles.UNEQUAL else self._finish(sums)
+
+    def index(self, block: np.ndarray) -> tiles.Tiles:
+        return tiles.make_tiles(block)
+
+    def nearest(
+        self, block: np.ndarray, index: tiles.Tiles, skip: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        sums, positions = np.empty(len(block)), np.empty(len(block), dtype=np.intp)
+        skip = np.full(len(block), -1) if skip is None else skip
+        tiles.nearest(self.kind, dense_float64(block), index, skip, sums, positions)
+        return self._finish(sums), positions
+
+    def within(self, block: np.ndarray, index: tiles.Tiles, radius: float) -> Pairs:
+        # The kernel's test is a little generous; the test of finished distances below decides.
+        limit = math.nextafter(self._to_sum(radius) * (1 + 1e-14), math.inf)
+        block, row = dense_float64(block), 0
+        found: list[list[np.ndarray]] = []
+        while row < len(block) or not found:
+            room = min(len(block) * index.size, max(PAIR_BUFFER, 4 * index.size)) + index.size + 1
+            pairs = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.int32), np.empty(room)
+            row, count = tiles.scan(self.kind, block, index, row, limit, *pairs)
+            found.append([part[:count] for part in pairs])
+        first, second, sums = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+        distances = self._finish(sums)
+        keep = distances < radius
+        return (first, second, distances) if keep.all() else (first[keep], second[keep], distances[keep])
+
+    def _finish(self, sums: np.ndarray) -> np.ndarray:
+        if self.kind == tiles.SQUARES:
+            return np.sqrt(sums, out=sums)
+        return sums / self.width if self.kind == tiles.UNEQUAL else sums
+
+    def _to_sum(self, distance: float) -> float:
+        if self.kind == tiles.SQUARES:
+            return distance * distance
+        return distance * self.width if self.kind == tiles.UNEQUAL else distance
+
+
+class Haversine(DenseNorm):
+    """Arcs on the unit sphere, from the chords of unit vectors."""
+
+    def _finish(self, sums: np.ndarray) -> np.ndarray:
+        return 2 * np.arcsin(np.minimum(np.sqrt(sums) / 2, 1.0))
+
+    def _to_sum(self, distance: float) -> float:
+        return (2 * math.sin(distance / 2)) ** 2 if distance < 3.14 else math.inf

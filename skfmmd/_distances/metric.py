@@ -1,0 +1,78 @@
+"""What a back end provides. A block is some rows in the back end's own encoding."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+Pairs = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+# Blocks stay in the cache, and one block's distances take a few milliseconds.
+BLOCK_BYTES = 2**20
+BLOCK_PAIRS = 2**19
+BLOCK_WORK = 5e7
+
+
+class Metric(ABC):
+    """A dissimilarity. It holds no rows, so it can be sent to wherever the data is."""
+
+    name: str = ""
+    is_metric: bool = True
+    # The work of one distance, the size of one encoded row, and the absolute error that encoding adds.
+    cost: float = 1.0
+    row_bytes: int = 8
+    noise: float = 0.0
+    # From the distances that the back end gives to the user's.
+    to_user: Callable[[float], float] = float
+    # The user's distance between two rows as given, where `to_user` would round it.
+    exact: Callable[[np.ndarray, np.ndarray], float] | None = None
+
+    @abstractmethod
+    def between(self, block: Any, others: Any) -> np.ndarray:
+        """A new float64 matrix of distances."""
+
+    def gather(self, data: Any, rows: np.ndarray) -> Any:
+        is_plain = isinstance(data, np.ndarray) and data.flags.c_contiguous
+        return np.asarray(data).take(rows, axis=0) if is_plain else data[rows]
+
+    def encode(self, rows: Any) -> Any:
+        return dense_float64(rows)
+
+    def stack(self, blocks: list[Any]) -> Any:
+        return sparse.vstack(blocks, format="csr") if sparse.issparse(blocks[0]) else np.concatenate(blocks)
+
+    def detach(self, block: Any) -> tuple[Metric, Any]:
+        """A metric and a block that need no other rows."""
+        return self, block
+
+    def block_rows(self, n_targets: int) -> int:
+        pairs = min(BLOCK_PAIRS, BLOCK_WORK / self.cost)
+        return max(1, int(min(BLOCK_BYTES // self.row_bytes, pairs // max(n_targets, 1))))
+
+    def index(self, block: Any) -> Any:
+        """Prepare a block to be the target of many calls of `nearest` and `within`."""
+        return block
+
+    def nearest(self, block: Any, index: Any, skip: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's least distance and its target, leaving out target `skip[i]` for row i."""
+        distances = self.between(block, index)
+        rows = np.arange(len(distances))
+        if skip is not None:
+            distances[rows, skip] = np.inf
+        positions = distances.argmin(axis=1)
+        return distances[rows, positions], positions
+
+    def within(self, block: Any, index: Any, radius: float) -> Pairs:
+        distances = self.between(block, index)
+        flat = np.flatnonzero(distances < radius).astype(np.int32)
+        first, second = np.divmod(flat, np.int32(distances.shape[1]))
+        return first, second, distances.ravel()[flat]
+
+
+def dense_float64(rows: Any) -> np.ndarray:
+    """The rows as a writable C array, which is the one kind of array that the kernels are compiled for."""
+    return np.require(rows.toarray() if sparse.issparse(rows) else rows, np.float64, ["C", "W", "E"])

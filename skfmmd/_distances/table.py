@@ -1,0 +1,230 @@
+"""The table of metrics: which back end serves a name, and whether it obeys the triangle inequality."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import distance as scipy_distance
+
+from . import binary, coordinates, tiles
+from .checks import check_matrix, check_rows, iter_blocks
+from .dense import DenseNorm, Haversine
+from .general import CallableMetric, NanEuclidean, Precomputed, SciPyMetric, SparseManhattan
+from .metric import Metric, dense_float64
+from .products import DenseProducts, SparseProducts
+from .space import Space
+from .whitening import inverse_covariance, variances, whitening_weights
+
+ALIASES = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan", "matching": "hamming"}
+MINKOWSKI_NAMES = {1: "manhattan", 2: "euclidean", math.inf: "chebyshev"}
+SET_FORMULAS = {
+    "jaccard": binary.JACCARD,
+    "dice": binary.JACCARD,
+    "rogerstanimoto": binary.ROGERS_TANIMOTO,
+    "sokalmichener": binary.ROGERS_TANIMOTO,
+    "sokalsneath": binary.SOKAL_SNEATH,
+    "russellrao": binary.RUSSELL_RAO,
+    "yule": binary.YULE,
+}
+NORMS = {"manhattan": tiles.ABSOLUTES, "chebyshev": tiles.LARGEST, "hamming": tiles.UNEQUAL}
+EUCLIDEAN_FAMILY = {"euclidean", "sqeuclidean", "cosine", "correlation", "seuclidean", "mahalanobis"}
+SCIPY_ONLY = {"minkowski", "canberra", "braycurtis"}
+NAMES = {*SET_FORMULAS, *NORMS, *EUCLIDEAN_FAMILY, *SCIPY_ONLY, "haversine", "nan_euclidean", "precomputed"}
+NOT_METRIC = {"braycurtis", "russellrao", "yule"}
+# These stay metrics under SciPy's non-negative column weights `w`.
+METRIC_WHEN_WEIGHTED = {"euclidean", "manhattan", "chebyshev", "minkowski", "canberra", "hamming"}
+OWN_PARAMS = {
+    "minkowski": {"p", "w"},
+    "euclidean": {"squared", "w"},
+    "seuclidean": {"V"},
+    "mahalanobis": {"VI"},
+    "nan_euclidean": {"missing_values", "squared", "copy"},
+    "haversine": set(),
+    "precomputed": set(),
+}
+
+LEAST_BLAS_COLUMNS = 40
+SAMPLE_ROWS = 256
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+def make_space(
+    X: Any,
+    metric: str | Callable[..., float] = "euclidean",
+    params: dict[str, Any] | None = None,
+    *,
+    assume_metric: bool = False,
+    rows: np.ndarray | None = None,
+) -> Space:
+    """Check X, a numeric array or a CSR matrix, and return the space of its `rows` (by default, all)."""
+    if metric == "precomputed":
+        check_matrix(X)
+        backend = make_metric(X, metric, params, assume_metric=assume_metric)
+        return Space(np.arange(X.shape[0]) if rows is None else rows, backend, encoded=True)
+    check_rows(X, metric, rows)
+    backend = make_metric(X, metric, resolve_params(X, metric, params), assume_metric=assume_metric)
+    return Space(X, backend, rows=rows)
+
+
+def resolve_params(X: Any, metric: Any, params: dict[str, Any] | None) -> dict[str, Any]:
+    """The metric's parameters, with those that depend on the data computed once from all rows."""
+    params = dict(params or {})
+    if metric == "seuclidean" and params.get("V") is None:
+        params["V"] = variances(X)
+    if metric == "mahalanobis" and params.get("VI") is None:
+        params["VI"] = inverse_covariance(X)
+    return params
+
+
+def make_metric(
+    X: Any,
+    metric: str | Callable[..., float],
+    params: dict[str, Any] | None,
+    *,
+    assume_metric: bool = False,
+    whole: bool = True,
+) -> Metric:
+    """The back end for rows like those of X. If X is not the `whole` data, nothing is assumed of the rest."""
+    params = dict(params or {})
+    if callable(metric):
+        backend: Metric = CallableMetric(metric, params, int(8 + 12 * _row_entries(X)))
+        backend.is_metric = assume_metric
+        return backend
+    name = _plain_name(metric, params)
+    if name == "precomputed":
+        backend = Precomputed(X)
+        backend.is_metric = assume_metric
+    elif "w" in params or name in SCIPY_ONLY:
+        backend = _from_scipy(name, X.shape[1], params)
+    elif name == "nan_euclidean":
+        backend = _with_gaps(X, params, whole)
+    elif name in EUCLIDEAN_FAMILY:
+        backend = _euclidean(X, name, params)
+    elif name == "haversine":
+        backend = Haversine(tiles.SQUARES, 3, coordinates.on_sphere)
+        backend.noise, backend.exact = 16 * EPSILON, _haversine
+    elif name in SET_FORMULAS or (name == "hamming" and (X.dtype == bool or (whole and _is_binary(X)))):
+        backend = _sets(X, name)
+    elif name == "manhattan" and sparse.issparse(X):
+        backend = SparseManhattan(_row_entries(X))
+    else:
+        backend = DenseNorm(NORMS[name], X.shape[1])
+    backend.name = name
+    return backend
+
+
+def _plain_name(metric: str, params: dict[str, Any]) -> str:
+    """The name without aliases. Parameters that only rename the metric are taken out of `params`."""
+    name = ALIASES.get(metric, metric)
+    if name not in NAMES:
+        close = difflib.get_close_matches(str(metric).lower(), [*NAMES, *ALIASES], n=1)
+        hint = f"Did you mean {close[0]!r}?" if close else f"Use a callable or one of {sorted(NAMES)}."
+        raise ValueError(f"Unknown metric {metric!r}. {hint}")
+    if unknown := set(params) - OWN_PARAMS.get(name, {"w"}):
+        raise ValueError(f"metric={metric!r} does not take the metric_params {sorted(unknown)}.")
+    if params.get("w", 0) is None:
+        del params["w"]
+    if name == "minkowski":
+        if not (p := params.setdefault("p", 2)) > 0:
+            raise ValueError(f"metric='minkowski' needs p > 0, got p={p}.")
+        name = MINKOWSKI_NAMES[params.pop("p")] if p in MINKOWSKI_NAMES else name
+    return "sqeuclidean" if name == "euclidean" and params.pop("squared", False) else name
+
+
+def _from_scipy(name: str, width: int, params: dict[str, Any]) -> Metric:
+    backend = SciPyMetric("cityblock" if name == "manhattan" else name, width, params, name in SET_FORMULAS)
+    backend.is_metric = name in METRIC_WHEN_WEIGHTED and params.get("p", 1) >= 1
+    return backend
+
+
+def _with_gaps(X: Any, params: dict[str, Any], whole: bool) -> Metric:
+    missing = params.get("missing_values", math.nan)
+    backend: Metric = NanEuclidean(X.shape[1], missing)
+    if whole and not any(np.isnan(backend.encode(block)).any() for _, block in iter_blocks(X, dense=True)):
+        backend = _euclidean(X, "euclidean", {})
+    if params.get("squared"):
+        backend.to_user = partial(_square, factor=1.0)
+    return backend
+
+
+def _sets(X: Any, name: str) -> Metric:
+    formula, width = SET_FORMULAS.get(name, binary.HAMMING), X.shape[1]
+    backend = (
+        binary.SparseSets(formula, width, _row_entries(X)) if sparse.issparse(X) else binary.PackedSets(formula, width)
+    )
+    backend.is_metric = name not in NOT_METRIC
+    if name == "dice":
+        backend.to_user, backend.exact = _jaccard_to_dice, _dice
+    return backend
+
+
+def _euclidean(X: Any, name: str, params: dict[str, Any]) -> Metric:
+    sample = X[np.linspace(0, X.shape[0] - 1, min(X.shape[0], SAMPLE_ROWS)).astype(np.intp)]
+    change, noise, to_user = _coordinates(sample, name, params)
+    width = X.shape[1]
+    backend: Metric
+    if sparse.issparse(X) and width >= LEAST_BLAS_COLUMNS and name in {"euclidean", "sqeuclidean", "cosine"}:
+        backend = SparseProducts(_row_entries(X), change)
+    elif width >= LEAST_BLAS_COLUMNS:
+        backend = DenseProducts(width, change)
+        backend.centre_on(backend.encode(sample))
+    else:
+        backend = DenseNorm(tiles.SQUARES, width, change)
+    backend.noise, backend.to_user = noise, to_user
+    backend.exact = scipy_distance.sqeuclidean if name == "sqeuclidean" else None
+    return backend
+
+
+def _coordinates(sample: Any, name: str, params: dict[str, Any]) -> tuple[Any, float, Callable[[float], float]]:
+    """The change that makes `name` Euclidean, the error that it adds, and the way back to the user's units."""
+    if name in {"cosine", "correlation"}:
+        change = coordinates.unit_length if name == "cosine" else coordinates.standardised
+        return change, 64 * EPSILON, partial(_square, factor=0.5)
+    if name in {"seuclidean", "mahalanobis"}:
+        sample = dense_float64(sample)
+        origin, weights = np.median(sample, axis=0), whitening_weights(name, params, sample.shape[1])
+        reach = np.linalg.norm(coordinates.whitened(abs(sample - origin), np.zeros(1), abs(weights)), axis=1)
+        return (
+            partial(coordinates.whitened, origin=origin, weights=weights),
+            256 * EPSILON * reach.max(),
+            float,
+        )
+    # Squares of very large or very small values leave float64's range. A power of two rescales exactly.
+    largest = float(abs(sample).max()) if sample.dtype.kind == "f" else 1.0
+    unit = 1.0 if largest == 0 or 1e-100 < largest < 1e100 else 2.0 ** max(math.frexp(largest)[1] - 1, -1000)
+    rescale = None if unit == 1.0 else partial(coordinates.scaled, factor=1 / unit)
+    if name == "sqeuclidean":
+        return rescale, 0.0, partial(_square, factor=unit * unit)
+    return rescale, 0.0, partial(coordinates.scaled, factor=unit)
+
+
+def _row_entries(X: Any) -> float:
+    return X.nnz / max(X.shape[0], 1) if sparse.issparse(X) else X.shape[1]
+
+
+def _is_binary(X: Any) -> bool:
+    values = (block.data if sparse.issparse(block) else block for _, block in iter_blocks(X))
+    return all(((part == 0) | (part == 1)).all() for part in values)
+
+
+def _square(distance: float, factor: float) -> float:
+    return factor * distance * distance
+
+
+def _jaccard_to_dice(distance: float) -> float:
+    return distance / (2 - distance) if distance <= 1 else (1.0 if math.isfinite(distance) else distance)
+
+
+def _dice(row: np.ndarray, other: np.ndarray) -> float:
+    return float(scipy_distance.dice(row != 0, other != 0))
+
+
+def _haversine(row: np.ndarray, other: np.ndarray) -> float:
+    north, east = np.sin((row - other) / 2) ** 2
+    return 2 * math.asin(min(1.0, math.sqrt(max(0.0, north + math.cos(row[0]) * math.cos(other[0]) * east))))

@@ -1,0 +1,70 @@
+"""The parameters of the standardised Euclidean and Mahalanobis distances."""
+
+from typing import Any
+
+import numpy as np
+
+from .checks import iter_blocks, name_some
+from .metric import dense_float64
+
+# A correlation matrix whose least eigenvalue is below this share of its largest cannot be inverted.
+SINGULAR = 1e-12
+
+
+def variances(X: Any) -> np.ndarray:
+    return _second_moments(X, "seuclidean")
+
+
+def inverse_covariance(X: Any) -> np.ndarray:
+    covariance = _second_moments(X, "mahalanobis")
+    scales = np.outer(*[np.sqrt(np.diag(covariance))] * 2)
+    eigenvalues = np.linalg.eigvalsh(covariance / scales)
+    if eigenvalues[0] <= SINGULAR * eigenvalues[-1]:
+        raise ValueError(
+            f"metric='mahalanobis' needs linearly independent columns, but those of X ({X.shape[0]} rows, "
+            f"{X.shape[1]} columns) are not. Drop the redundant ones, or pass metric_params={{'VI': ...}}."
+        )
+    return np.linalg.inv(covariance / scales) / scales
+
+
+def whitening_weights(name: str, params: dict[str, Any], width: int) -> np.ndarray:
+    """The weights under which the Euclidean distance is `name`."""
+    key, shape = ("V", (width,)) if name == "seuclidean" else ("VI", (width, width))
+    values = np.asarray(params[key], dtype=np.float64)
+    if values.shape != shape or not np.isfinite(values).all():
+        raise ValueError(f"metric_params[{key!r}] must be finite and of shape {shape}; it has {values.shape}.")
+    if name == "seuclidean":
+        if (values <= 0).any():
+            raise ValueError(f"metric_params['V'] is not positive in {name_some('column', values <= 0)}.")
+        return 1 / np.sqrt(values)
+    scales = np.sqrt(np.where(np.diag(values) > 0, np.diag(values), 1.0))
+    eigenvalues, vectors = np.linalg.eigh((values + values.T) / 2 / np.outer(scales, scales))
+    if eigenvalues[0] < -SINGULAR * abs(eigenvalues[-1]):
+        raise ValueError("metric_params['VI'] must be positive semi-definite, as an inverse covariance is.")
+    return scales[:, None] * vectors * np.sqrt(np.maximum(eigenvalues, 0))
+
+
+def _second_moments(X: Any, name: str) -> np.ndarray:
+    """The variances for seuclidean, else the covariance matrix; by blocks, and from the first row."""
+    first = dense_float64(X[:1])
+    mean = sum((block - first).sum(axis=0) for _, block in iter_blocks(X, dense=True)) / X.shape[0]
+    centred = (block - first - mean for _, block in iter_blocks(X, dense=True))
+    moments = np.asarray(sum((c * c).sum(axis=0) if name == "seuclidean" else c.T @ c for c in centred))
+    constant = (moments if moments.ndim == 1 else np.diag(moments)) == 0
+    if constant.any():
+        raise ConstantColumnsError(name, np.flatnonzero(constant).tolist())
+    return moments / (X.shape[0] - 1)
+
+
+class ConstantColumnsError(ValueError):
+    """Carries the columns' positions, so that a caller who knows their names can raise it again with those."""
+
+    def __init__(self, metric: str, columns: list[Any]) -> None:
+        super().__init__(metric, columns)
+        self.metric, self.columns = metric, columns
+
+    def __str__(self) -> str:
+        return (
+            f"metric={self.metric!r} divides by each column's variance, but X is constant in "
+            f"{name_some('column', self.columns)}. Drop constant columns first."
+        )

@@ -1,0 +1,172 @@
+"""Every back end against SciPy and scikit-learn."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from scipy.spatial.distance import cdist
+from sklearn.metrics import pairwise_distances
+
+from skfmmd._distances import Traversal, make_space
+from skfmmd._distances import space as space_module
+from skfmmd._runtime import Run
+
+BOOLEAN = ["jaccard", "dice", "rogerstanimoto", "sokalsneath", "russellrao", "yule"]
+NUMERIC = [
+    *["euclidean", "l2", "l1", "manhattan", "cityblock", "chebyshev", "sqeuclidean", "cosine", "correlation"],
+    *["canberra", "braycurtis", "hamming", "matching", "minkowski", "seuclidean", "mahalanobis"],
+]
+
+
+def data(metric, n=150, width=5, seed=0):
+    rng = np.random.default_rng(seed)
+    if metric in BOOLEAN:
+        X = rng.random((n, width)) < 0.4
+        X[:, 0] |= ~X.any(axis=1)
+        return X
+    X = rng.integers(0, 4, (n, width)) * (1.0 if metric in {"hamming", "matching"} else rng.random((n, width)))
+    X[:, 0] += 4
+    return X
+
+
+def user_matrix(space):
+    rows = np.arange(space.n_rows)
+    return np.vectorize(space.to_user)(space.pairwise(rows, rows))
+
+
+def assert_queries_agree(space):
+    """`nearest`, `within` and `closest_pair` have kernels of their own."""
+    rows = np.arange(space.n_rows)
+    matrix = space.pairwise(rows, rows)
+    centres = rows[3:]
+    distances, positions = space.nearest(rows[:3], centres)
+    assert_allclose(distances, matrix[:3, 3:].min(axis=1), rtol=1e-12)
+    assert_allclose(distances, matrix[rows[:3], centres[positions]], rtol=1e-12)
+    radius = np.median(matrix) * (1 + 1e-9)
+    first, second, found = space.within(rows, rows, radius)
+    assert sorted(zip(first, second, strict=True)) == list(zip(*np.nonzero(matrix < radius), strict=True))
+    assert_allclose(found, matrix[first, second], rtol=1e-12)
+    least, i, j = space.closest_pair(rows)
+    assert i < j
+    assert_allclose([least, matrix[i, j]], matrix[np.triu_indices(len(rows), 1)].min(), rtol=1e-12)
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("width", [5, 70])
+@pytest.mark.parametrize("metric", NUMERIC + BOOLEAN)
+def test_named_metric(metric, width, container):
+    X = data(metric, width=width)
+    params = {"seuclidean": {"V": X.var(axis=0, ddof=1)}}.get(metric, {})
+    params = {"VI": np.linalg.inv(np.cov(X.T))} if metric == "mahalanobis" else params
+    name = {"l2": "euclidean", "l1": "cityblock", "manhattan": "cityblock", "matching": "hamming"}.get(metric, metric)
+    space = make_space(container(X), metric)
+    assert_allclose(user_matrix(space), np.nan_to_num(cdist(X, X, name, **params)), rtol=1e-9, atol=1e-13)
+    assert_queries_agree(space)
+
+
+@pytest.mark.parametrize(
+    ("metric", "params", "is_metric"),
+    [
+        ("minkowski", {"p": 1}, True),
+        ("minkowski", {"p": 3}, True),
+        ("minkowski", {"p": np.inf}, True),
+        ("minkowski", {"p": 0.5}, False),
+        ("minkowski", {"p": 2, "w": np.arange(5.0)}, True),
+        ("euclidean", {"squared": True}, True),
+        ("seuclidean", {"V": np.arange(1.0, 6.0)}, True),
+        ("mahalanobis", {"VI": np.eye(5) + 1}, True),
+        ("braycurtis", {}, False),
+        (lambda a, b, power: abs(a - b).sum() ** power, {"power": 2}, False),
+    ],
+)
+def test_metric_params(metric, params, is_metric):
+    X = data("euclidean", n=40)
+    space = make_space(X, metric, params)
+    assert space.is_metric == is_metric
+    assert_allclose(user_matrix(space), pairwise_distances(X, metric=metric, **params), rtol=1e-9, atol=1e-12)
+
+
+@pytest.mark.parametrize("metric", NUMERIC + BOOLEAN)
+def test_a_space_that_claims_the_triangle_inequality_obeys_it(metric):
+    space = make_space(data(metric, n=40), metric)
+    matrix = space.pairwise(np.arange(40), np.arange(40))
+    obeys = (matrix[:, None, :] <= matrix[:, :, None] + matrix[None, :, :] + 1e-12).all()
+    assert space.is_metric == (metric not in {"braycurtis", "russellrao", "yule"})
+    assert obeys or not space.is_metric
+
+
+def test_haversine():
+    X = np.random.default_rng(0).uniform([-np.pi / 2, -np.pi], [np.pi / 2, np.pi], (300, 2))
+    space = make_space(X, "haversine")
+    assert_allclose(user_matrix(space), pairwise_distances(X, metric="haversine"), rtol=1e-9)
+    assert_queries_agree(space)
+
+
+def test_nan_euclidean_is_a_metric_only_without_gaps():
+    X = data("euclidean")
+    assert make_space(X, "nan_euclidean").is_metric
+    X[::3, 1] = X[::4, 2] = np.nan
+    space = make_space(X, "nan_euclidean")
+    assert not space.is_metric
+    assert_allclose(user_matrix(space), pairwise_distances(X, metric="nan_euclidean"), atol=1e-6)
+
+
+def test_precomputed_extract_leaves_the_matrix_behind():
+    matrix = cdist(*[data("euclidean")] * 2)
+    space = make_space(matrix, "precomputed", rows=np.arange(10, 150))
+    assert_queries_agree(space)
+    stored = pickle.dumps(space.extract(np.array([4, 2, 9])))
+    assert len(stored) < 2000
+    assert_array_equal(user_matrix(pickle.loads(stored)), matrix[np.ix_([14, 12, 19], [14, 12, 19])])
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("width", [1, 60])
+def test_close_rows_far_from_the_origin_keep_their_digits(width, container):
+    rng = np.random.default_rng(0)
+    X = rng.random((60, width)) + 1.7e9 * rng.integers(-1, 2, (60, 1))
+    assert_allclose(user_matrix(make_space(container(X))), cdist(X, X), rtol=1e-12)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+@pytest.mark.parametrize("width", [3, 60])
+@pytest.mark.parametrize("scale", [1e-250, 1e-30, 1e30, 1e250])
+def test_extreme_scales(scale, width, metric):
+    X = data("euclidean", n=30, width=width)
+    expected = cdist(X, X, metric) * (scale if metric == "euclidean" else 1)
+    assert_allclose(user_matrix(make_space(X * scale, metric)), expected, rtol=1e-6, atol=1e-14 * expected.max())
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine", "jaccard"])
+@pytest.mark.parametrize("width", [4, 70])
+def test_data_too_large_to_encode_gives_the_same_distances(monkeypatch, metric, width):
+    X = np.asfortranarray(data(metric, width=width), dtype=np.float32)
+    X.flags.writeable = False
+    rows = np.arange(1, 150, 2)
+    expected = user_matrix(make_space(X[rows], metric))
+    monkeypatch.setattr(space_module, "ENCODED_BYTES", 0)
+    assert_allclose(user_matrix(make_space(X, metric).view(rows)), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(("n", "width", "levels"), [(50, 2, 3), (30_000, 2, 10**6), (30_000, 3, 12), (5000, 50, 3)])
+@pytest.mark.parametrize("n_seeds", [0, 3])
+def test_traversal_always_takes_a_farthest_row(n, width, levels, n_seeds):
+    X = np.random.default_rng(0).integers(0, levels, (n, width)).astype(float)
+    with Run(2).active() as run:
+        traversal = Traversal(make_space(X), np.arange(n_seeds, n), np.arange(n_seeds), run=run)
+        traversal.extend(7).extend(300)
+    assert len(set(traversal.order)) == min(300, n - n_seeds)
+    gap = cdist(X, X[:n_seeds]).min(axis=1, initial=np.inf)
+    for row, radius in zip(traversal.order, traversal.radii, strict=True):
+        assert_allclose([gap[row], gap.max()], radius, rtol=1e-12)
+        gap = np.minimum(gap, cdist(X, X[[row]]).ravel())
+
+
+def test_limited_traversal_keeps_its_counts():
+    rng = np.random.default_rng(0)
+    X, label = rng.random((20_000, 2)), rng.choice(3, 20_000, p=[0.98, 0.01, 0.01])
+    least, most = np.array([0, 30, 0]), np.array([90, 40, 0])
+    order = Traversal(make_space(X), np.arange(20_000)).limit(label, least, most, 100).extend(100).order
+    assert_array_equal(np.bincount(label[order], minlength=3), [70, 30, 0])
