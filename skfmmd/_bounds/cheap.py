@@ -1,0 +1,102 @@
+"""Bounds that cost about as much as the greedy start."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._distances import Space, Traversal
+from .._problem import Bracket
+from .._runtime import Run
+from .demands import Demand, forced_rows, group_demands
+from .rounding import path_bound, record
+
+# Any fit may spend this much, however cheap its greedy start was.
+LEAST_WORK = 1e8
+# What the interpreter spends on a group, and what it takes to rank one distance.
+GROUP_WORK = 1e6
+RANKING_WORK = 8.0
+BLOCK_PAIRS = 2**18
+
+
+def cheap_bounds(bracket: Bracket, run: Run, greedy_radius: float | None = None) -> None:
+    """Tighten the bound by the forced rows, and by the room that there is in each group and overall.
+
+    `greedy_radius` is the k-th insertion radius of a farthest-first traversal of all rows, if one was made.
+    """
+    problem, space = bracket.problem, bracket.problem.space
+    if greedy_radius is not None and space.is_metric:
+        record(bracket, path_bound(space, 2 * float(greedy_radius)))
+    if bracket.is_closed:
+        return
+    _bound_by_forced_rows(bracket, run)
+    allowance = max(LEAST_WORK, problem.n_rows * problem.k * space.cost)
+    everything = Demand(np.arange(problem.n_rows), problem.k, bracket.rows)
+    is_known = greedy_radius is not None and space.is_metric
+    if not (bracket.is_closed or is_known) and _work(space, everything) <= allowance:
+        record(bracket, _demand_bound(space, everything, run))
+    if not (bracket.is_closed or run.expired()):
+        _bound_by_groups(bracket, allowance, run)
+
+
+def _bound_by_forced_rows(bracket: Bracket, run: Run) -> None:
+    """The forced rows are no farther apart than they are, and the others must keep away from them."""
+    problem, space = bracket.problem, bracket.problem.space
+    forced = forced_rows(problem)
+    if len(forced) == problem.k:
+        record(bracket, bracket.diversity)
+    elif len(forced) and not run.expired():
+        record(bracket, space.diversity(forced))
+        if bracket.is_closed or problem.n_rows * len(forced) * space.cost > 10 * LEAST_WORK:
+            return
+        others = np.delete(np.arange(problem.n_rows), forced)
+        gaps, _ = space.nearest(others, forced, run)
+        wanted = problem.k - len(forced)
+        record(bracket, np.partition(gaps, -wanted)[-wanted])
+        farthest = np.zeros(problem.quotas.n_profiles)
+        np.maximum.at(farthest, problem.profile[others], gaps)
+        is_short = problem.quotas.profile_range[0] > problem.profile_counts(forced)
+        record(bracket, farthest[is_short].min(initial=math.inf))
+
+
+def _bound_by_groups(bracket: Bracket, allowance: float, run: Run) -> None:
+    space = bracket.problem.space
+    for demand in group_demands(bracket):
+        allowance -= GROUP_WORK
+        if allowance < 0 or bracket.is_closed or run.expired():
+            return
+        if (work := _work(space, demand)) <= allowance:
+            allowance -= work
+            # A group whose chosen rows are this far apart has no lower bound to give.
+            if space.diversity(demand.chosen) < bracket.bound:
+                record(bracket, _demand_bound(space, demand, run))
+
+
+def _work(space: Space, demand: Demand) -> float:
+    size = len(demand.rows)
+    return size * demand.count * space.cost if space.is_metric else size * size * (space.cost + RANKING_WORK)
+
+
+def _demand_bound(space: Space, demand: Demand, run: Run) -> float:
+    return _covering_bound(space, demand, run) if space.is_metric else _degree_bound(space, demand, run)
+
+
+def _covering_bound(space: Space, demand: Demand, run: Run) -> float:
+    """Fewer than `count` balls cover the rows, so two chosen rows share a ball."""
+    radii = Traversal(space, demand.rows, run=run).extend(demand.count, until=run).radii[: demand.count]
+    return path_bound(space, 2 * float(radii[-1])) if len(radii) else math.inf
+
+
+def _degree_bound(space: Space, demand: Demand, run: Run) -> float:
+    """`count` rows must each have `count - 1` others at the optimum or beyond. This holds for any dissimilarity."""
+    rows, count, _ = demand
+    reach = np.empty(len(rows))
+    step = max(1, int(min(BLOCK_PAIRS, LEAST_WORK / space.cost)) // len(rows))
+    for start in range(0, len(rows), step):
+        if run.expired():
+            return math.inf
+        distances = space.pairwise(rows[start : start + step], rows)
+        np.fill_diagonal(distances[:, start:], np.inf)
+        reach[start : start + step] = np.partition(distances, -count, axis=1)[:, -count]
+    return float(np.partition(reach, -count)[-count])
