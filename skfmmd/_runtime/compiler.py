@@ -24,3 +24,9 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """Mark a helper of kernels, which is compiled into each caller."""
     return cast(F, numba.njit(inline="always")(function))
+
+
+def subroutine(function: F) -> F:
+    """Mark a helper of kernels that allocates nothing, and so needs no counting of references."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(_nrt=False, error_model="numpy", **options)(function))
