@@ -1,0 +1,22 @@
+"""What users pass, checked and turned into plain arrays."""
+
+from .containers import take_rows
+from .features import Features, named_columns, read_features
+from .grouping import choose_groups, read_groups
+from .memory import check_memory
+from .parameters import check_parameters, draw_seed
+from .rows import read_include_exclude, read_rows
+
+__all__ = [
+    "Features",
+    "check_memory",
+    "check_parameters",
+    "choose_groups",
+    "draw_seed",
+    "named_columns",
+    "read_features",
+    "read_groups",
+    "read_include_exclude",
+    "read_rows",
+    "take_rows",
+]

@@ -1,0 +1,74 @@
+"""Arrays, sparse matrices, lists and tables, handled alike."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from narwhals.dependencies import is_pandas_like_dataframe, is_pandas_like_series
+from scipy import sparse
+
+
+def as_frame(data: Any) -> nw.DataFrame[Any] | None:
+    """`data` as a narwhals table, or None if it is no table."""
+    if isinstance(data, np.ndarray | list | tuple) or sparse.issparse(data):
+        return None
+    wrapped = nw.from_native(data, pass_through=True)
+    if isinstance(wrapped, nw.LazyFrame):
+        raise TypeError(f"A lazy {type(data).__name__} has no row positions. Collect it first.")
+    return wrapped if isinstance(wrapped, nw.DataFrame) else None
+
+
+def as_series(data: Any) -> nw.Series[Any] | None:
+    """`data` as a narwhals column, or None if it is no column of a table."""
+    wrapped = nw.from_native(data, pass_through=True, allow_series=True)
+    return wrapped if isinstance(wrapped, nw.Series) else None
+
+
+def count_rows(data: Any) -> int | None:
+    """The length of an array, table or list. Anything else, a string or a dict too, has none."""
+    if isinstance(data, list | tuple | range):
+        return len(data)
+    shape = getattr(data, "shape", None)
+    if shape is None and hasattr(data, "__array__"):
+        shape = np.asarray(data).shape
+    return shape[0] if shape else None
+
+
+def take_rows(data: Any, rows: np.ndarray) -> Any:
+    """A copy of `rows`, in the container of `data` and with its dtypes and index."""
+    if sparse.issparse(data):
+        return data.tocsr()[rows].asformat(data.format)
+    if isinstance(data, list | tuple | range):
+        return (tuple if isinstance(data, tuple) else list)(data[row] for row in rows)
+    if hasattr(data, "iloc"):
+        return data.take(rows)
+    for wrapped in (as_frame(data), as_series(data)):
+        if wrapped is not None:
+            return wrapped[rows].to_native()
+    return data[rows] if hasattr(data, "shape") and hasattr(data, "__getitem__") else np.asarray(data)[rows]
+
+
+def row_index(data: Any) -> Any:
+    """The labels of a pandas object's rows, else None."""
+    return data.index if is_pandas_like_dataframe(data) or is_pandas_like_series(data) else None
+
+
+def check_aligned(data: Any, name: str, n_rows: int, index: Any) -> None:
+    """Raise unless `data` has one entry for each row of X, whose `row_index` is `index`."""
+    if (length := count_rows(data)) is None:
+        hint = " To name columns of X, use the parameter group_columns." if isinstance(data, str) else ""
+        raise TypeError(
+            f"{name} must be an array, list or table with an entry per row, got {type(data).__name__}.{hint}"
+        )
+    if length != n_rows:
+        raise ValueError(f"Found inconsistent numbers of samples: X has {n_rows} rows, but {name} has {length}.")
+    own = row_index(data)
+    if own is None or index is None or own.equals(index):
+        return
+    if own.nlevels == index.nlevels and own.isin(index).all() and index.isin(own).all():
+        raise ValueError(
+            f"{name} has the index of X in another order, and rows are matched by position. Pass "
+            f"{name}.loc[X.index] to match them by label, or {name}.to_numpy() if the order is right."
+        )

@@ -1,0 +1,136 @@
+"""X, split into the numbers that distances are measured on and the columns that hold groups."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from scipy import sparse
+from sklearn.utils import check_array
+
+from .._distances import ConstantColumnsError
+from .._distances.checks import check_matrix, name_some
+from .containers import as_frame, row_index
+from .labels import is_missing
+from .memory import require_memory
+
+
+@dataclass(frozen=True)
+class Features:
+    """`values` is a numeric array or a CSR matrix, and X itself where that is one. `names` are its columns'."""
+
+    values: Any
+    names: Any
+    group_columns: dict[Hashable, Any]
+    index: Any = None
+
+    @property
+    def n_rows(self) -> int:
+        return self.values.shape[0]
+
+
+def read_features(X: Any, group_columns: Any = None, metric: Any = None) -> Features:
+    """Check the shape and the types of X. Its values are the metric's to check."""
+    frame = as_frame(X)
+    data = _as_matrix(X, metric, group_columns is not None) if frame is None else frame
+    names = range(data.shape[1]) if frame is None else frame.columns
+    grouping = _positions(group_columns, names)
+    rest = [at for at in range(len(names)) if at not in grouping] if grouping else range(len(names))
+    if grouping and metric == "precomputed":
+        raise ValueError("With metric='precomputed', X holds only distances. Pass the groups to fit instead.")
+    if data.shape[0] == 0:
+        raise ValueError(f"X has 0 rows (shape={data.shape}), but at least 1 is required.")
+    if not rest:
+        besides = " besides group_columns" if grouping else ""
+        raise ValueError(f"X has 0 feature(s) (shape={data.shape}){besides} while a minimum of 1 is required.")
+    kept = [names[at] for at in rest] if grouping else names
+    if frame is not None:
+        columns = {names[at]: frame[:, at].to_native() for at in grouping}
+        return Features(_frame_values(frame[:, rest] if grouping else frame), kept, columns, row_index(X))
+    columns = {at: data[:, [at]].toarray()[:, 0] if sparse.issparse(data) else data[:, at] for at in grouping}
+    if grouping:  # A run of columns is a view.
+        data = data[:, rest[0] : rest[-1] + 1] if rest[-1] - rest[0] < len(rest) else data[:, rest]
+    if data.dtype.kind not in "biuf":
+        data = _stack([_numbers(data[:, at], name) for at, name in enumerate(kept)])
+    return Features(data, kept, columns)
+
+
+@contextmanager
+def named_columns(features: Features) -> Iterator[None]:
+    """Make an error about columns of the values name them as X does."""
+    try:
+        yield
+    except ConstantColumnsError as error:
+        raise ConstantColumnsError(error.metric, [features.names[at] for at in error.columns]) from None
+
+
+def _as_matrix(X: Any, metric: Any, has_labels: bool) -> Any:
+    if np.ma.is_masked(X):
+        raise ValueError("X has masked entries. Fill them, or use X.filled(numpy.nan) with metric='nan_euclidean'.")
+    if not sparse.issparse(X):
+        # NumPy would turn the numbers of a list into text, to match its labels.
+        X = np.asarray(X, dtype=object if has_labels and isinstance(X, list | tuple) else None)
+    if X.ndim == 1 and metric == "precomputed":
+        check_matrix(X)
+    if X.ndim != 2 or X.dtype.kind == "c":
+        check_array(X, accept_sparse=True, dtype=None, ensure_all_finite=False, input_name="X")
+    return X.tocsr() if sparse.issparse(X) else X
+
+
+def _positions(group_columns: Any, names: Any) -> list[int]:
+    if group_columns is None:
+        return []
+    positions = []
+    for key in [group_columns] if isinstance(group_columns, str | Integral) else group_columns:
+        if isinstance(key, bool | np.bool_):
+            raise ValueError("group_columns takes the names or positions of columns, not a mask.")
+        if key in names:
+            positions.append(names.index(key))
+        elif isinstance(key, Integral) and -len(names) <= int(key) < len(names):
+            positions.append(int(key) % len(names))
+        else:
+            has = f"{len(names)} columns without names" if isinstance(names, range) else name_some("column", names)
+            raise ValueError(f"group_columns has {key!r}, which is no column of X. X has {has}.")
+    if len(set(positions)) < len(positions):
+        raise ValueError(f"group_columns names a column twice: {group_columns!r}.")
+    return positions
+
+
+def _frame_values(frame: nw.DataFrame[Any]) -> np.ndarray:
+    schema = frame.schema
+    opaque = (nw.Object, nw.Unknown, nw.Boolean)
+    if others := [name for name, dtype in schema.items() if not (dtype.is_numeric() or dtype in opaque)]:
+        raise _not_numeric(others)
+    if len(set(schema.values())) == 1 and (values := frame.to_numpy()).dtype.kind in "biuf":
+        return values
+    return _stack([_numbers(column.to_numpy(), column.name) for column in frame.iter_columns()])
+
+
+def _numbers(column: np.ndarray, name: Hashable) -> np.ndarray:
+    """A column as numbers, with NaN for what is missing."""
+    if column.dtype.kind in "biuf":
+        return column
+    if column.dtype.kind != "O" or any(issubclass(kind, str | bytes) for kind in set(map(type, column))):
+        raise _not_numeric([name])
+    try:
+        return np.array([np.nan if is_missing(value) else value for value in column], dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"Column {name!r} of X is not numeric: {error}") from None
+
+
+def _stack(columns: list[np.ndarray]) -> np.ndarray:
+    dtype = np.result_type(*{column.dtype for column in columns})
+    require_memory(len(columns) * len(columns[0]) * dtype.itemsize, "Turning X into one array", "Pass fewer rows")
+    return np.stack(columns, axis=1, dtype=dtype)
+
+
+def _not_numeric(names: list[Any]) -> ValueError:
+    return ValueError(
+        f"Distances need numbers, but X holds strings, categories or dates in {name_some('column', names)}. "
+        "Name such a column in group_columns, encode it as numbers, or drop it."
+    )

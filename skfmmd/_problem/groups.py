@@ -1,0 +1,78 @@
+"""Groups, and how many rows they have to offer. Nothing here has an entry per row."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from .distinct import distinct_sets, zero_one_matrix
+from .problem import Quotas
+
+
+@dataclass(frozen=True)
+class Groups:
+    """`membership[p, g]` is 1 if the rows of profile p are in the group `names[g]`.
+
+    For a table, each of `columns` spans the groups of one column. `unused` names categories that no row has.
+    """
+
+    names: list[Hashable]
+    membership: sparse.csr_array
+    columns: list[slice] = field(default_factory=list)
+    unused: list[Hashable] = field(default_factory=list)
+
+    @classmethod
+    def none(cls) -> Groups:
+        """One profile, which is in no group."""
+        return cls([], sparse.csr_array((1, 0), dtype=np.int64))
+
+    @classmethod
+    def of_labels(cls, names: list[Hashable], unused: list[Hashable]) -> Groups:
+        """Profile p is the group `names[p]`."""
+        size = len(names)
+        return cls(names, zero_one_matrix(np.arange(size), np.ones(size, dtype=np.intp), size), unused=unused)
+
+    @property
+    def n_profiles(self) -> int:
+        return self.membership.shape[0]
+
+    @property
+    def overlap(self) -> bool:
+        return bool(np.diff(self.membership.indptr).max() > 1)
+
+    def totals(self, profile_counts: np.ndarray) -> np.ndarray:
+        return profile_counts @ self.membership
+
+
+@dataclass(frozen=True)
+class Supply:
+    """For each profile, the number of rows that may be chosen, and of those among them that must be."""
+
+    sizes: np.ndarray
+    included: np.ndarray
+
+    def merged(self, merged_profile: np.ndarray) -> Supply:
+        """The supply of the profiles that `simplify` leaves."""
+        kept = merged_profile >= 0
+        sizes, included = (np.bincount(merged_profile[kept], part[kept]) for part in (self.sizes, self.included))
+        return Supply(sizes.astype(np.int64), included.astype(np.int64))
+
+
+def simplify(quotas: Quotas, sizes: np.ndarray) -> tuple[Quotas, np.ndarray]:
+    """Drop empty profiles and the groups that constrain nothing, and merge the profiles that are then equal.
+
+    Return the equivalent quotas, and each profile's new number, which is -1 for an empty one.
+    """
+    group_sizes = quotas.group_counts(sizes)
+    least = np.where(group_sizes == sizes.sum(), quotas.k, 0)
+    binds = (quotas.low > least) | (quotas.high < np.minimum(group_sizes, quotas.k))
+    membership = quotas.membership if sizes.all() else quotas.membership[np.flatnonzero(sizes)]
+    kind = np.arange(membership.shape[0])
+    if not binds.all():
+        membership, kind = distinct_sets(membership[:, np.flatnonzero(binds)])
+    merged_profile = np.full(len(sizes), -1, dtype=np.intp)
+    merged_profile[sizes > 0] = kind
+    return Quotas(quotas.k, membership, quotas.low[binds], np.minimum(quotas.high[binds], quotas.k)), merged_profile

@@ -1,0 +1,96 @@
+"""Say why quotas cannot be met."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._messages import counted, listed
+from .._runtime.integer_program import Verdict
+from .counts import NODE_LIMIT, find_counts
+from .groups import Groups, Supply
+from .problem import Quotas
+
+
+class InfeasibleQuotasError(ValueError):
+    """No selection meets the quotas.
+
+    Attributes
+    ----------
+    groups : list
+        The names of the groups at fault.
+    """
+
+    def __init__(self, message: str, groups: Sequence[Hashable] = ()) -> None:
+        super().__init__(message)
+        self.groups = list(groups)
+
+
+def check_plain_faults(quotas: Quotas, groups: Groups, supply: Supply) -> None:
+    """Raise for the faults that counting reveals. Disjoint groups have no others."""
+    sizes, included = groups.totals(supply.sizes), groups.totals(supply.included)
+    names, low, high = groups.names, quotas.low, quotas.high
+    if len(at := np.flatnonzero(low > sizes)):
+        faults = [f"group {names[g]!r} has {counted(sizes[g], 'eligible row')}, but needs {low[g]}" for g in at]
+        raise _error(listed(faults), "Lower the quota, or use quotas='equal' or 'proportional'", groups, at)
+    if len(at := np.flatnonzero(included > high)):
+        faults = [f"group {names[g]!r} has {counted(included[g], 'included row')}, but allows {high[g]}" for g in at]
+        raise _error(listed(faults), "Raise the quota, or include fewer rows", groups, at)
+    for part in groups.columns if groups.overlap else [slice(None)]:
+        # These groups share no row, so their counts add up.
+        at = np.arange(len(names))[part]
+        least = np.maximum(low, included)[at].sum() + supply.included.sum() - included[at].sum()
+        most = np.minimum(high, sizes)[at].sum() + supply.sizes.sum() - sizes[at].sum()
+        if least > quotas.k:
+            at = at[low[at] > included[at]]
+            cause = "they and the included rows need" if supply.included.any() else "they need"
+            fault = f"{cause} {counted(least, 'row')} in all, but n_select is {quotas.k}"
+            raise _error(
+                f"{fault} ({_describe(quotas, groups, sizes, at)})", "Raise n_select or lower them", groups, at
+            )
+        if most < quotas.k:
+            at = at[high[at] < sizes[at]]
+            fault = f"they allow only {counted(most, 'row')} in all, but n_select is {quotas.k}"
+            raise _error(
+                f"{fault} ({_describe(quotas, groups, sizes, at)})", "Lower n_select or raise them", groups, at
+            )
+
+
+def clash_error(quotas: Quotas, groups: Groups, supply: Supply) -> InfeasibleQuotasError:
+    """The error for overlapping quotas that are proven infeasible."""
+    at = _minimal_clash(quotas, supply)
+    among = f", {supply.included.sum()} of them included," if supply.included.any() else ""
+    described = _describe(quotas, groups, groups.totals(supply.sizes), at, len(at))
+    fault = f"no {counted(quotas.k, 'row')}{among} satisfy all of these ({described})"
+    return _error(fault, "Loosen one of them, or change n_select", groups, at)
+
+
+def _minimal_clash(quotas: Quotas, supply: Supply) -> np.ndarray:
+    """Free groups, in ever smaller batches, for as long as the rest are still proven to clash."""
+    clash = np.flatnonzero((quotas.low > 0) | (quotas.high < quotas.k))
+    size = len(clash)
+    while size > 1:
+        size = -(-size // 2)
+        for batch in np.split(clash, range(size, len(clash), size)):
+            rest = np.setdiff1d(clash, batch)
+            held = np.isin(np.arange(len(quotas.low)), rest)
+            relaxed = replace(quotas, low=np.where(held, quotas.low, 0), high=np.where(held, quotas.high, quotas.k))
+            if find_counts(relaxed, supply, NODE_LIMIT)[0] is Verdict.IMPOSSIBLE:
+                clash = rest
+    return clash
+
+
+def describe_quota(low: int, high: int) -> str:
+    return str(low) if low == high else f"{low} to {high}"
+
+
+def _describe(quotas: Quotas, groups: Groups, sizes: np.ndarray, at: np.ndarray, at_most: int = 8) -> str:
+    bounds = [describe_quota(quotas.low[g], quotas.high[g]) for g in at]
+    parts = [f"{groups.names[g]!r}: {ends} of {counted(sizes[g], 'row')}" for g, ends in zip(at, bounds, strict=True)]
+    return listed(parts, at_most)
+
+
+def _error(fault: str, mend: str, groups: Groups, at: np.ndarray) -> InfeasibleQuotasError:
+    return InfeasibleQuotasError(f"The quotas cannot be met: {fault}. {mend}.", [groups.names[g] for g in at])

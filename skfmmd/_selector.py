@@ -1,0 +1,153 @@
+"""The transformer that keeps a fair and diverse subset of the rows."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+
+from . import _chosen
+from ._base import BaseFairMaxMin
+from ._distances import check_rows
+from ._input import take_rows
+from ._messages import warn
+
+ONLY_FITTED_ROWS = (
+    "transform returns the rows that fit chose, so it needs the fitted data. To train on the chosen rows and "
+    "predict on others, use SubsetEstimator; to cut another array to the same rows, index it with support_."
+)
+
+
+class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin):
+    """Choose rows that lie far apart and meet a quota for each group.
+
+    The least distance between chosen rows, their diversity, is made as large as the solver can, and the
+    best possible value is proven to lie between `diversity_` and `upper_bound_`.
+
+    Parameters
+    ----------
+    n_select : int, float or None, default=None
+        The number of rows, or a share in (0, 1] of those that are not excluded. None is the sum of the
+        quotas if they are exact counts for all of the disjoint groups, and else 10, or all rows if fewer.
+    quotas : {"auto", "proportional", "equal"}, dict or None, default="auto"
+        "proportional" follows the groups' sizes, and "equal" is as even as they allow. "auto" is
+        "proportional" if there are groups. A dict or pandas Series maps groups to a count or to
+        `(low, high)`, where None leaves an end open; other groups are free. None ignores the groups.
+    quota_slack : float, default=0.0
+        Widens each quota that "proportional" or "equal" gives by this share on either side.
+    group_columns : str, int, list of these or None, default=None
+        The columns of X that hold the groups. They take no part in distances, and stay in the output.
+    metric : str or callable, default="euclidean"
+        Anything that `sklearn.metrics.pairwise_distances` accepts, including "precomputed".
+    metric_params : dict or None, default=None
+        Keyword arguments of the metric.
+    assume_metric : bool, default=False
+        Your word that a precomputed matrix or a callable obeys the triangle inequality, which the factor
+        of 6 and most bounds rest on.
+    solver : {"auto", "certificate", "exact"}, default="auto"
+        "auto" is a fast search, with the guarantee `upper_bound_ <= 6 * diversity_` for a metric unless it
+        warns that a work cap was hit. "certificate" is the guaranteed algorithm alone, with no cap.
+        "exact" goes on from "auto" until the bound meets the diversity or `max_time` ends.
+    effort : float, default=1.0
+        Scales the work of the fast search. 0 leaves the greedy start and the guarantee.
+    max_time : float or None, default=None
+        Seconds after which to return the best selection so far. The first is always completed.
+    trim : float, default=0.0
+        The share of each group's most isolated rows that may not be chosen, unless the quotas need them.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. It does not change the result.
+    random_state : int, RandomState, Generator or None, default=None
+        An int gives the same rows every time, unless `max_time` cuts in.
+    verbose : int, default=0
+        1 shows a progress bar with the diversity and bound so far.
+
+    Attributes
+    ----------
+    indices_ : ndarray of shape (k,)
+        The positions of the chosen rows, ascending.
+    support_ : ndarray of shape (n_samples,)
+        A mask of the chosen rows.
+    order_ : ndarray of shape (k,)
+        The same positions in farthest-first order, so that every prefix is spread out too.
+    eligible_ : ndarray of shape (n_samples,)
+        A mask of the rows that `exclude` and `trim` left.
+    diversity_ : float
+        The least distance between two chosen rows; inf if there is only one.
+    closest_pair_ : tuple of two ints, or None
+        The positions of those two rows.
+    upper_bound_ : float
+        No selection of eligible rows that meets the quotas is more diverse. inf if nothing is proven.
+    is_optimal_ : bool
+        Whether the selection is proven optimal.
+    quotas_ : dict
+        Each group's `(low, high)`, as enforced.
+    group_counts_ : dict
+        Each group's number of chosen rows.
+    n_iter_ : int
+        The number of ever better selections that the solver went through.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if they are all strings.
+
+    See Also
+    --------
+    SubsetEstimator : Trains an estimator on the chosen rows.
+    FairMaxMinSampler : The same selection as a step of an imbalanced-learn Pipeline.
+
+    Examples
+    --------
+    >>> from skfmmd import FairMaxMinSelector
+    >>> X = [[0], [10], [1], [6]]
+    >>> selector = FairMaxMinSelector(2, random_state=0).fit(X, groups=["a", "a", "b", "b"])
+    >>> selector.transform(X), selector.diversity_, selector.group_counts_
+    ([[10], [1]], 9.0, {'a': 1, 'b': 1})
+    """
+
+    def fit(self, X: Any, y: Any = None, *, groups: Any = None, include: Any = None, exclude: Any = None) -> Self:
+        """Choose the rows.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix, DataFrame} of shape (n_samples, n_features)
+            The rows to choose from or, with `metric="precomputed"`, their distances.
+        y : array-like or None, default=None
+            Class labels, which are the groups if no others are given. A regression target is ignored.
+        groups : array-like, sparse matrix, DataFrame or None, default=None
+            A label for each row; a 0/1 matrix with a column for each group; or any other table, whose
+            groups are named `(column, value)`.
+        include, exclude : array-like or None, default=None
+            Positions or a mask of the rows that must, or must not, be chosen. Included rows count toward
+            `n_select` and the quotas.
+
+        Returns
+        -------
+        self : FairMaxMinSelector
+
+        Raises
+        ------
+        InfeasibleQuotasError
+            If no selection meets the quotas that were given as a dict.
+        """
+        self._select(X, y, groups, include, exclude, "groups")
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return the chosen rows of X, which must be the fitted data, in its own container, dtypes and index."""
+        values = self._read_like_fitted(X).values
+        check_rows(values, "nan_euclidean" if self.metric == "nan_euclidean" else None)
+        if values.shape[0] != self._n_rows:
+            raise ValueError(f"X has {values.shape[0]} rows, but fit saw {self._n_rows}. {ONLY_FITTED_ROWS}")
+        if not _chosen.are_same(self._chosen_rows, _chosen.copy_rows(values, self.indices_, self.metric)):
+            warn(f"The rows of X at the chosen positions differ from those that fit saw. {ONLY_FITTED_ROWS}")
+        return take_rows(X, self.indices_)
+
+    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
+        """Choose the rows as `fit` does, and return them as `transform` does."""
+        return take_rows(X, self.fit(X, y, **fit_params).indices_)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32", "float16"]
+        return tags
