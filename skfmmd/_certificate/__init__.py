@@ -1,0 +1,15 @@
+"""The algorithm of Mahabadi, Narayanan and Sivashankar, a module per step. See docs/algorithm.md."""
+
+from .decision import Outcome
+from .guesses import decide_guess, decisive_guess, has_guarantee, search_guesses, secure_guarantee
+from .witness import Witness
+
+__all__ = [
+    "Outcome",
+    "Witness",
+    "decide_guess",
+    "decisive_guess",
+    "has_guarantee",
+    "search_guesses",
+    "secure_guarantee",
+]

@@ -1,0 +1,144 @@
+"""The search over guesses of OPT. A failed guess proves that OPT is lower, so bisection replaces the paper's list."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._problem import Bracket, Problem
+from .._runtime import Run
+from .budget import GUESS_WORK, Budget
+from .decision import Outcome, Trial, decide
+from .nets import Nets
+from .witness import FACTOR, Witness, rounded_up
+
+ROUND_SIZE = 4
+# Bisection for a better selection ends when a failed guess is within this ratio of a successful one.
+RESOLUTION = 1.02
+# Above the rounding of a distance, so that the factor survives the conversion to the user's units.
+STEP = 1e-9
+# Under this guess only identical rows are close, and nets are the distinct rows. It decides whether OPT is 0.
+LEAST_GUESS = FACTOR * sys.float_info.min
+
+
+def has_guarantee(bracket: Bracket) -> bool:
+    """Whether the bound is at most 6 times the diversity, with room for rounding, or the selection is optimal."""
+    diversity = bracket.diversity * (1 - STEP) - bracket.problem.space.metric.noise
+    return bracket.is_closed or bracket.bound <= FACTOR * diversity
+
+
+def decisive_guess(diversity: float) -> float:
+    """The guess that either gives more than `diversity`, or fails and so proves the guarantee for it."""
+    return max(FACTOR * diversity * (1 + STEP), LEAST_GUESS)
+
+
+def decide_guess(problem: Problem, guess: float, run: Run, *, capped: bool = True) -> Outcome:
+    """Decide one positive guess for a feasible problem. Rows are the problem's, and hold the included ones.
+
+    A witness is a proof only if the space is a metric. The outcome is unknown if the cap or the run ends first.
+    """
+    return _decide_round(Nets(problem, run), [guess], None, GUESS_WORK if capped else math.inf, run)[0]
+
+
+def search_guesses(bracket: Bracket, run: Run) -> None:
+    """Run the paper's algorithm alone: bisect for its best selection, then prove the guarantee with no cap."""
+    if bracket.is_closed:
+        return
+    nets = _start(bracket, run)
+    _bisect(bracket, nets, run)
+    if bracket.problem.space.is_metric:
+        _prove(bracket, nets, math.inf, run)
+
+
+def secure_guarantee(bracket: Bracket, run: Run) -> None:
+    """Decide guesses until the guarantee holds, or the cap on their work is reached."""
+    if bracket.problem.space.is_metric and not has_guarantee(bracket) and not run.expired():
+        _prove(bracket, _start(bracket, run), GUESS_WORK, run)
+
+
+def _start(bracket: Bracket, run: Run) -> Nets:
+    nets = Nets(bracket.problem, run)
+    bracket.tighten(rounded_up(bracket.problem.space, nets.included_diversity))
+    return nets
+
+
+def _bisect(bracket: Bracket, nets: Nets, run: Run) -> None:
+    """Look for the highest guess that succeeds. No promise rests on these guesses, so each is capped."""
+    if bracket.diversity == 0 and not bracket.is_closed:
+        _play(bracket, nets, [LEAST_GUESS], GUESS_WORK, run)
+    high = FACTOR * _ceiling(bracket, run)
+    while bracket.diversity > 0 and not bracket.is_closed and not run.expired():
+        low, high = decisive_guess(bracket.diversity), min(high, FACTOR * bracket.bound)
+        if high <= low * RESOLUTION:
+            return
+        guesses = np.geomspace(low, high, ROUND_SIZE + 2)[1:-1].tolist()
+        outcomes = _play(bracket, nets, guesses, GUESS_WORK, run)
+        unmet = [guess for guess, outcome in zip(guesses, outcomes, strict=True) if outcome.rows is None]
+        high = min([guess for guess in unmet if guess > FACTOR * bracket.diversity], default=high)
+
+
+def _prove(bracket: Bracket, nets: Nets, limit: float, run: Run) -> None:
+    """Close in on the guarantee. The first round is the decisive guess alone, which fails if the selection is good."""
+    guesses, spent = [decisive_guess(bracket.diversity)], 0.0
+    while not has_guarantee(bracket) and not run.expired() and spent <= limit:
+        before = bracket.diversity
+        spent += sum(outcome.work for outcome in _play(bracket, nets, guesses, limit, run))
+        if bracket.diversity == before or has_guarantee(bracket):
+            return
+        # Success at the bound would end the search, so no higher guess is needed.
+        high = RESOLUTION * (bracket.bound if math.isfinite(bracket.bound) else _ceiling(bracket, run))
+        low = decisive_guess(bracket.diversity)
+        guesses = np.geomspace(low, high, ROUND_SIZE).tolist() if low < high else [low]
+
+
+def _ceiling(bracket: Bracket, run: Run) -> float:
+    """Twice the reach of one row, which no distance of a metric exceeds. It only places guesses."""
+    space = bracket.problem.space
+    return min(
+        2 * float(space.nearest(np.arange(space.n_rows), bracket.rows[:1], run)[0].max()), sys.float_info.max / 8
+    )
+
+
+def _play(bracket: Bracket, nets: Nets, guesses: Sequence[float], limit: float, run: Run) -> list[Outcome]:
+    """Decide a round of guesses, and record what they found and proved."""
+    problem = bracket.problem
+    counts = problem.profile_counts(bracket.rows) - problem.profile_counts(problem.included)
+    outcomes = _decide_round(nets, guesses, counts, limit, run)
+    for outcome in outcomes:
+        if outcome.rows is not None:
+            bracket.offer(outcome.rows)
+        elif outcome.witness is not None and problem.space.is_metric:
+            bracket.tighten(outcome.witness.bound(problem.space))
+    return outcomes
+
+
+def _decide_round(
+    nets: Nets, guesses: Sequence[float], counts: np.ndarray | None, limit: float, run: Run
+) -> list[Outcome]:
+    """Decide `guesses` through joblib. Their nets are nested, so one copy of the largest serves them all."""
+    problem = nets.problem
+    outcomes, open_nets = dict.fromkeys(guesses, Outcome()), {}
+    for guess in guesses:
+        if guess / FACTOR > nets.included_diversity:
+            no_cover = np.zeros(problem.quotas.n_profiles, dtype=bool)
+            outcomes[guess] = Outcome(witness=Witness(problem.included[:0], no_cover, nets.included_diversity, 0.0))
+        elif nets.rest.k == 0:
+            outcomes[guess] = Outcome(rows=problem.included)
+        elif (net := nets.at(guess)) and Budget(limit).holds_net(len(net.rows) * problem.space.metric.row_bytes):
+            open_nets[guess] = net
+    if open_nets:
+        rows = np.sort(open_nets[min(open_nets)].rows)
+        pool = nets.rest.restrict(rows)
+        trials = [
+            Trial(guess, net, pool, np.searchsorted(rows, net.rows), counts, limit, run)
+            for guess, net in open_nets.items()
+        ]
+        for guess, outcome in zip(open_nets, run.map_jobs(decide, trials), strict=True):
+            outcomes[guess] = (
+                outcome if outcome.rows is None else replace(outcome, rows=np.union1d(outcome.rows, problem.included))
+            )
+    return [outcomes[guess] for guess in guesses]
