@@ -2,7 +2,16 @@
 
 from ._diversity import diversity
 from ._problem.infeasible import InfeasibleQuotasError
+from ._sampler import FairMaxMinSampler
 from ._selector import FairMaxMinSelector
+from ._subset_estimator import SubsetEstimator
 from ._version import __version__
 
-__all__ = ["FairMaxMinSelector", "InfeasibleQuotasError", "__version__", "diversity"]
+__all__ = [
+    "FairMaxMinSampler",
+    "FairMaxMinSelector",
+    "InfeasibleQuotasError",
+    "SubsetEstimator",
+    "__version__",
+    "diversity",
+]

@@ -12,7 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _chosen, _summary
-from ._distances import make_space, resolve_params
+from ._distances import check_rows, make_space, resolve_params
 from ._input import (
     Features,
     check_memory,
@@ -116,7 +116,7 @@ class BaseFairMaxMin(VersionedEstimator):
         positions : ndarray of shape (n_rows,)
             Positions in `indices_`.
         """
-        values = self._read_like_fitted(X).values
+        values = self._read_checked(X)
         if self.metric == "precomputed":
             return _chosen.nearest_column(values, self.indices_)
         with Run(self.n_jobs).active() as run:
@@ -136,7 +136,7 @@ class BaseFairMaxMin(VersionedEstimator):
     def _select(self, X: Any, y: Any, groups: Any, include: Any, exclude: Any, source: str) -> None:
         """Fit. `source` is the name under which the caller takes `groups`."""
         # A fit that fails must not leave the last one's rows to be taken for those of the new data.
-        vars(self).pop("indices_", None)
+        self.__dict__.pop("indices_", None)
         check_parameters(**self.get_params(deep=False))
         run = Run(self.n_jobs, self.max_time)
         rule = self.quotas if self.quotas is None or isinstance(self.quotas, str) else read_quotas(self.quotas)
@@ -192,11 +192,14 @@ class BaseFairMaxMin(VersionedEstimator):
         self.group_counts_ = dict(zip(groups.names, counts.tolist(), strict=True))
         self._group_sizes = groups.totals(np.bincount(profile, minlength=groups.n_profiles))
 
-    def _read_like_fitted(self, X: Any) -> Features:
+    def _read_checked(self, X: Any) -> Any:
+        """The numeric part of rows that come after the fit, which must have the fitted columns."""
         check_is_fitted(self)
-        if len(getattr(X, "shape", ())) == 2:  # Say that the columns differ before looking for group_columns.
+        # A table's columns are compared first, or a missing one would be blamed on group_columns.
+        if has_columns := len(getattr(X, "shape", ())) == 2:
             validate_data(self, X, skip_check_array=True, reset=False)
-            return read_features(X, self.group_columns, self.metric)
-        features = read_features(X, self.group_columns)
-        validate_data(self, X, skip_check_array=True, reset=False)
-        return features
+        values = read_features(X, self.group_columns).values
+        if not has_columns:
+            validate_data(self, X, skip_check_array=True, reset=False)
+        check_rows(values, self.metric, rows=np.zeros(0, dtype=np.intp))
+        return values

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._distances import Space, check_rows, make_metric
+from ._distances import Space, make_metric
 from ._distances.checks import iter_blocks
 from ._runtime import Run
 
@@ -39,7 +39,6 @@ def are_same(copy: Any, other: Any) -> bool:
 
 def nearest_chosen(values: Any, copy: Any, metric: Any, params: dict[str, Any], run: Run) -> np.ndarray:
     """For each row of `values`, the position of the nearest of the rows in `copy`."""
-    check_rows(values, metric, rows=np.zeros(0, dtype=np.intp))
     chosen = _matrix(copy).astype(np.result_type(_matrix(copy).dtype, values.dtype))
     if sparse.issparse(values) != sparse.issparse(chosen):
         chosen = chosen.toarray() if sparse.issparse(chosen) else sparse.csr_array(chosen)
@@ -52,7 +51,6 @@ def nearest_column(distances: Any, columns: np.ndarray) -> np.ndarray:
     """For each row of precomputed `distances`, the position of the nearest of `columns`."""
     if sparse.issparse(distances):
         raise ValueError("metric='precomputed' needs a dense matrix: a sparse one leaves distances out.")
-    check_rows(distances, "precomputed")
     return np.concatenate([block[:, columns].argmin(axis=1) for _, block in iter_blocks(distances)])
 
 

@@ -9,7 +9,6 @@ from sklearn.utils import Tags
 
 from . import _chosen
 from ._base import BaseFairMaxMin
-from ._distances import check_rows
 from ._input import take_rows
 from ._messages import warn
 
@@ -135,8 +134,7 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
 
     def transform(self, X: Any) -> Any:
         """Return the chosen rows of X, which must be the fitted data, in its own container, dtypes and index."""
-        values = self._read_like_fitted(X).values
-        check_rows(values, "nan_euclidean" if self.metric == "nan_euclidean" else None)
+        values = self._read_checked(X)
         if values.shape[0] != self._n_rows:
             raise ValueError(f"X has {values.shape[0]} rows, but fit saw {self._n_rows}. {ONLY_FITTED_ROWS}")
         if not _chosen.are_same(self._chosen_rows, _chosen.copy_rows(values, self.indices_, self.metric)):

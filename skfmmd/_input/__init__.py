@@ -1,6 +1,6 @@
 """What users pass, checked and turned into plain arrays."""
 
-from .containers import take_rows
+from .containers import check_aligned, count_rows, row_index, take_columns, take_rows
 from .features import Features, named_columns, read_features
 from .grouping import choose_groups, read_groups
 from .memory import check_memory
@@ -9,14 +9,18 @@ from .rows import read_include_exclude, read_rows
 
 __all__ = [
     "Features",
+    "check_aligned",
     "check_memory",
     "check_parameters",
     "choose_groups",
+    "count_rows",
     "draw_seed",
     "named_columns",
     "read_features",
     "read_groups",
     "read_include_exclude",
     "read_rows",
+    "row_index",
+    "take_columns",
     "take_rows",
 ]

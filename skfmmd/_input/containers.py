@@ -50,6 +50,12 @@ def take_rows(data: Any, rows: np.ndarray) -> Any:
     return data[rows] if hasattr(data, "shape") and hasattr(data, "__getitem__") else np.asarray(data)[rows]
 
 
+def take_columns(data: Any, columns: np.ndarray) -> Any:
+    if (frame := as_frame(data)) is not None:
+        return frame[:, columns.tolist()].to_native()
+    return (data.tocsr() if sparse.issparse(data) else np.asarray(data))[:, columns]
+
+
 def row_index(data: Any) -> Any:
     """The labels of a pandas object's rows, else None."""
     return data.index if is_pandas_like_dataframe(data) or is_pandas_like_series(data) else None

@@ -26,7 +26,7 @@ class Features:
 
     values: Any
     names: Any
-    group_columns: dict[Hashable, Any]
+    group_columns: dict[Any, Any]
     index: Any = None
 
     @property
@@ -37,7 +37,7 @@ class Features:
 def read_features(X: Any, group_columns: Any = None, metric: Any = None) -> Features:
     """Check the shape and the types of X. Its values are the metric's to check."""
     frame = as_frame(X)
-    data = _as_matrix(X, metric, group_columns is not None) if frame is None else frame
+    data: Any = _as_matrix(X, metric, group_columns is not None) if frame is None else frame
     names = range(data.shape[1]) if frame is None else frame.columns
     grouping = _positions(group_columns, names)
     rest = [at for at in range(len(names)) if at not in grouping] if grouping else range(len(names))

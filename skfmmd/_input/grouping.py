@@ -39,12 +39,12 @@ def read_groups(features: Features, groups: Any = None, source: str = "groups") 
     if sparse.issparse(groups):
         return _from_sparse(groups, source)
     groups = _as_array(groups)
-    if len(shape := getattr(groups, "shape", ())) < 2:
+    if len(getattr(groups, "shape", ())) < 2:
         return _from_columns({0: groups}, source)
-    if len(shape) > 2:
-        raise ValueError(f"{source} must be a vector or a table, but has shape {shape}.")
-    if shape[1] > 1 and _is_zero_one(groups):
-        return _from_profile_matrix(groups, list(range(shape[1])))
+    if groups.ndim > 2:
+        raise ValueError(f"{source} must be a vector or a table, but has shape {groups.shape}.")
+    if groups.shape[1] > 1 and _is_zero_one(groups):
+        return _from_profile_matrix(groups, list(range(groups.shape[1])))
     return _from_columns(dict(enumerate(groups.T)), source)
 
 

@@ -1,0 +1,67 @@
+"""The selection as a step of an imbalanced-learn Pipeline."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Self
+
+from ._base import BaseFairMaxMin
+from ._input import check_aligned, count_rows, row_index, take_rows
+
+DEFAULT_REQUESTS = {"sensitive_features": True, "include": None, "exclude": None}
+
+
+class FairMaxMinSampler(BaseFairMaxMin):
+    """Under-sample X and y to rows that lie far apart and meet a quota for each group.
+
+    It has the parameters and attributes of `FairMaxMinSelector`, and `fit_resample` in place of `transform`.
+    In an imbalanced-learn Pipeline it thins the training rows, and lets all rows through to `predict`.
+
+    Attributes
+    ----------
+    sample_indices_ : ndarray of shape (k,)
+        The positions of the chosen rows, ascending: imbalanced-learn's name for `indices_`.
+
+    Examples
+    --------
+    >>> from skfmmd import FairMaxMinSampler
+    >>> FairMaxMinSampler(2, random_state=0).fit_resample([[0], [10], [1], [6]], ["a", "a", "b", "b"])
+    ([[10], [1]], ['a', 'b'])
+    """
+
+    __metadata_request__fit: ClassVar[dict[str, Any]] = DEFAULT_REQUESTS
+    __metadata_request__fit_resample: ClassVar[dict[str, Any]] = DEFAULT_REQUESTS
+
+    @property
+    def sample_indices_(self) -> Any:
+        return self.get_support(indices=True)
+
+    def fit(
+        self, X: Any, y: Any = None, *, sensitive_features: Any = None, include: Any = None, exclude: Any = None
+    ) -> Self:
+        """Choose the rows as `FairMaxMinSelector.fit` does, with `sensitive_features` for its `groups`."""
+        self._select(X, y, sensitive_features, include, exclude, "sensitive_features")
+        return self
+
+    def fit_resample(
+        self, X: Any, y: Any, *, sensitive_features: Any = None, include: Any = None, exclude: Any = None
+    ) -> tuple[Any, Any]:
+        """Choose the rows as `fit` does, and return those of X and of y, each in its own container."""
+        if y is not None and (n_rows := count_rows(X)):
+            check_aligned(y, "y", n_rows, row_index(X))
+        self.fit(X, y, sensitive_features=sensitive_features, include=include, exclude=exclude)
+        return take_rows(X, self.indices_), None if y is None else take_rows(y, self.indices_)
+
+    def get_metadata_routing(self) -> Any:
+        """Return the metadata requests. What is set for `fit` or for `fit_resample` holds for both."""
+        # `set_fit_resample_request` exists only if imbalanced-learn was imported first, so it cannot be required.
+        routing = super().get_metadata_routing()
+        methods = [getattr(routing, name) for name in ("fit", "fit_resample") if hasattr(routing, name)]
+        changed = {
+            name: alias
+            for method in methods
+            for name, alias in method.requests.items()
+            if alias != DEFAULT_REQUESTS.get(name)
+        }
+        for method in methods:
+            method.requests.update(changed)
+        return routing
