@@ -75,7 +75,7 @@ def _bound_by_groups(bracket: Bracket, allowance: float, run: Run) -> None:
 
 def _work(space: Space, demand: Demand) -> float:
     size = len(demand.rows)
-    return size * demand.count * space.cost if space.is_metric else size * size * (space.cost + RANKING_WORK)
+    return size * demand.least * space.cost if space.is_metric else size * size * (space.cost + RANKING_WORK)
 
 
 def _demand_bound(space: Space, demand: Demand, run: Run) -> float:
@@ -83,14 +83,14 @@ def _demand_bound(space: Space, demand: Demand, run: Run) -> float:
 
 
 def _covering_bound(space: Space, demand: Demand, run: Run) -> float:
-    """Fewer than `count` balls cover the rows, so two chosen rows share a ball."""
-    radii = Traversal(space, demand.rows, run=run).extend(demand.count, until=run).radii[: demand.count]
+    """Fewer than `least` balls cover the rows, so two chosen rows share a ball."""
+    radii = Traversal(space, demand.rows, run=run).extend(demand.least, until=run).radii[: demand.least]
     return path_bound(space, 2 * float(radii[-1])) if len(radii) else math.inf
 
 
 def _degree_bound(space: Space, demand: Demand, run: Run) -> float:
-    """`count` rows must each have `count - 1` others at the optimum or beyond. This holds for any dissimilarity."""
-    rows, count, _ = demand
+    """`least` rows must each have `least - 1` others at the optimum or beyond. This holds for any dissimilarity."""
+    rows, least, _ = demand
     reach = np.empty(len(rows))
     step = max(1, int(min(BLOCK_PAIRS, LEAST_WORK / space.cost)) // len(rows))
     for start in range(0, len(rows), step):
@@ -98,5 +98,5 @@ def _degree_bound(space: Space, demand: Demand, run: Run) -> float:
             return math.inf
         distances = space.pairwise(rows[start : start + step], rows)
         np.fill_diagonal(distances[:, start:], np.inf)
-        reach[start : start + step] = np.partition(distances, -count, axis=1)[:, -count]
-    return float(np.partition(reach, -count)[-count])
+        reach[start : start + step] = np.partition(distances, -least, axis=1)[:, -least]
+    return float(np.partition(reach, -least)[-least])

@@ -11,10 +11,10 @@ from .._problem import Bracket, Problem
 
 
 class Demand(NamedTuple):
-    """Every feasible selection holds `count` or more of `rows`; the best one so far holds `chosen`."""
+    """Every feasible selection holds `least` or more of `rows`; the best one so far holds `chosen`."""
 
     rows: np.ndarray
-    count: int
+    least: int
     chosen: np.ndarray
 
 
@@ -30,21 +30,25 @@ def forced_rows(problem: Problem) -> np.ndarray:
     return np.flatnonzero(is_forced)
 
 
-def group_demands(bracket: Bracket) -> Iterator[Demand]:
-    """The demands for two or more rows of a group, first for the groups that hold the closest chosen pairs."""
-    problem, chosen = bracket.problem, bracket.rows
-    quotas = problem.quotas
+def crowded_groups(bracket: Bracket) -> np.ndarray:
+    """The groups that must give two or more rows, first those that hold the closest chosen pairs."""
+    problem, quotas = bracket.problem, bracket.problem.quotas
     sizes = quotas.group_counts(np.bincount(problem.profile, minlength=quotas.n_profiles))
     groups = np.flatnonzero((quotas.low >= 2) & (sizes < problem.n_rows))
-    if not len(groups):
-        return
-    gaps, nearest = problem.space.gaps(chosen)
-    members = quotas.membership[problem.profile[chosen]]
+    if len(groups) < 2:
+        return groups
+    gaps, nearest = problem.space.gaps(bracket.rows)
+    members = quotas.membership[problem.profile[bracket.rows]]
     shared = members.multiply(members[nearest]).tocoo()
     closest = np.full(len(sizes), np.inf)
     np.minimum.at(closest, shared.col, gaps[shared.row])
-    profiles, held = quotas.membership.tocsc(), members.tocsc()
-    for group in groups[np.lexsort((sizes[groups], closest[groups]))]:
-        own = profiles.indices[profiles.indptr[group] : profiles.indptr[group + 1]]
-        rows = np.sort(np.concatenate([problem.profile_rows[profile] for profile in own]))
-        yield Demand(rows, int(quotas.low[group]), chosen[held.indices[held.indptr[group] : held.indptr[group + 1]]])
+    return groups[np.lexsort((sizes[groups], closest[groups]))]
+
+
+def group_demands(bracket: Bracket) -> Iterator[Demand]:
+    """The demands of the crowded groups, in their order."""
+    problem, quotas = bracket.problem, bracket.problem.quotas
+    for group in crowded_groups(bracket):
+        profiles = quotas.membership[:, [group]].nonzero()[0]
+        rows = np.sort(np.concatenate([problem.profile_rows[profile] for profile in profiles]))
+        yield Demand(rows, int(quotas.low[group]), bracket.rows[np.isin(problem.profile[bracket.rows], profiles)])

@@ -1,0 +1,100 @@
+"""One relaxation at one limit: find a solution beyond the limit, or prove that there is none."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._runtime import Run
+from .._runtime.integer_program import Verdict
+from .cells import COARSE_PIECES, FINE_PIECES, MOST_PLAIN_ROWS, Cells
+from .decision import Decision
+from .relaxations import Relaxation
+
+SPLITS_AT_ONCE = 32
+
+
+class Attempt:
+    """Search the graph of the cells; while its solutions are none of the rows', split the cells that they use.
+
+    `best` is the most diverse solution met so far, and `reach` its diversity. With an `rng`, the slower and
+    stronger searches take part too. A graph of more than `most_cells` is never built.
+    """
+
+    def __init__(self, relaxation: Relaxation, most_cells: int, rng: np.random.Generator | None) -> None:
+        self.relaxation = relaxation
+        self.best, self.reach = np.zeros(0, dtype=np.intp), -np.inf
+        self._most_cells, self._rng = most_cells, rng
+        self._cells: Cells | None = None
+        self._decision: Decision | None = None
+        self._hint = np.zeros(0, dtype=np.intp)
+        self.limit, self.spent = np.inf, 0.0
+
+    def aim(self, limit: float) -> None:
+        if self._cells is not None and self.is_too_large and limit > self.limit:
+            self._cells = None  # Coarser cells may do at a higher limit.
+        self.limit, self.spent, self._decision = limit, 0.0, None
+        if self._cells is not None:
+            self._cells.aim(limit)
+
+    @property
+    def is_too_large(self) -> bool:
+        if self._cells is not None:
+            return len(self._cells) > self._most_cells
+        relaxation = self.relaxation
+        return (relaxation.quotas.k if relaxation.space.is_metric else len(relaxation.rows)) > self._most_cells
+
+    @property
+    def entry_work(self) -> float:
+        """A guess at the work of a first graph."""
+        size, space = len(self.relaxation.rows), self.relaxation.space
+        others = size if self._cells is None else len(self._cells)
+        if space.is_metric and size > MOST_PLAIN_ROWS:
+            return size * (2000 + min(size, 10 * self.relaxation.quotas.k) * (space.cost + 4))
+        return 3e5 + others * others * (space.cost + 4)
+
+    @property
+    def bound(self) -> float:
+        """What an IMPOSSIBLE verdict proves that nothing beats. It may be well below the limit."""
+        assert self._cells is not None
+        return self._cells.least_limit()
+
+    def step(self, work: float, run: Run) -> Verdict:
+        """Take one short step, of about `work` at most if it is one of searching."""
+        if self._cells is None:
+            self._cells = Cells(self.relaxation)
+            self._cells.aim(self.limit)
+            return Verdict.UNKNOWN
+        cells, before = self._cells, self._cells.spent
+        verdict = Verdict.UNKNOWN
+        if self._decision is not None:
+            verdict = self._search(cells, self._decision, work, run)
+        elif len(wide := cells.too_wide()):
+            cells.split(wide[: 1 if len(cells) < SPLITS_AT_ONCE else SPLITS_AT_ONCE], COARSE_PIECES)
+        elif not cells.is_linked:
+            cells.link_some()
+        else:
+            self._decision = Decision(*cells.graph(), self._hint, self._rng, run)
+            self.spent += self._decision.spent
+        self.spent += cells.spent - before
+        return verdict
+
+    def _search(self, cells: Cells, decision: Decision, work: float, run: Run) -> Verdict:
+        before = decision.spent
+        verdict = decision.advance(work, run)
+        self.spent += decision.spent - before
+        if verdict is not Verdict.FOUND:
+            return verdict
+        self._hint, self._decision = decision.solution, None
+        centres = cells.centre[self._hint]
+        diversity = self.relaxation.diversity(centres)
+        self.spent += 1e5 + len(centres) ** 2 * self.relaxation.space.cost
+        if diversity > self.reach:
+            self.best, self.reach = centres, diversity
+        coarse = self._hint[cells.radius[self._hint] > 0]
+        if diversity > self.limit or not len(coarse):
+            # Rounding may put the diversity of an exact solution a hair below the limit.
+            self.reach = max(self.reach, np.nextafter(self.limit, np.inf))
+            cells.aim(self.limit)  # Frees the graph.
+            return Verdict.FOUND
+        cells.split(coarse, FINE_PIECES)
+        return Verdict.UNKNOWN

@@ -1,0 +1,147 @@
+"""Rows merged into cells, so that a graph of a few thousand vertices can speak for a million rows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._runtime import kernel
+from .bits import n_words, pack
+from .graph import Graph
+from .relaxations import Relaxation
+from .rounding import path_bound
+
+# Up to this many rows, each is a cell of its own from the start.
+MOST_PLAIN_ROWS = 1500
+# A cell's pieces are chosen on a sample of its rows, among them the farthest from its centre.
+SAMPLE, OUTERMOST = 96, 16
+COARSE_PIECES, FINE_PIECES = 12, 3
+LINK_WORK = 2e7
+CALL_WORK = 1e5
+
+
+class Cells:
+    """A partition of each profile's rows, and the conflicts of its cells at a `limit`.
+
+    No two rows of a cell lie beyond the limit, so a solution holds one at most. Two cells conflict only if
+    all their pairs of rows do. So the cells of a solution are a solution of the graph, and a graph without
+    one proves that nothing beats the limit. Splitting cells adds conflicts, until the graph is exact.
+    """
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation = relaxation
+        self.spent = 0.0
+        size = len(relaxation.rows)
+        if size <= MOST_PLAIN_ROWS or not relaxation.space.is_metric:
+            self._rows = list(np.arange(size)[:, None])
+            self.centre, self.radius, self._gap = np.arange(size), np.zeros(size), relaxation.gap
+        else:
+            order = np.argsort(relaxation.profile, kind="stable")
+            starts = np.flatnonzero(np.diff(relaxation.profile[order], prepend=-1))
+            self._rows = np.split(order, starts[1:])
+            self.centre, self._gap = order[starts], np.maximum.reduceat(relaxation.gap[order], starts)
+            self.radius = np.where(np.diff(starts, append=size) > 1, np.inf, 0.0)
+        self.aim(np.inf)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def aim(self, limit: float) -> None:
+        """Start on the graph at another limit, with the same cells."""
+        self.limit = limit
+        self._longest = 0.0
+        self._conflicts = np.zeros((0, 0), dtype=np.int64)
+        self._unlinked = np.arange(len(self))
+
+    def too_wide(self) -> np.ndarray:
+        """The cells that might hold two rows of a solution. They must be split before any are linked."""
+        return np.flatnonzero(path_bound(self.relaxation.space, 2 * self.radius) > self.limit)
+
+    @property
+    def is_linked(self) -> bool:
+        return not len(self._unlinked)
+
+    def graph(self) -> tuple[Graph, np.ndarray]:
+        """The graph of the cells, and the set of those with a row that is clear of the forced rows."""
+        graph = Graph(self._conflicts, self.relaxation.profile[self.centre], self.relaxation.quotas)
+        return graph, pack(self._gap > self.limit)
+
+    def least_limit(self) -> float:
+        """The least limit at which this graph would still be true, which is what its lack of a solution proves."""
+        widest = path_bound(self.relaxation.space, 2 * float(self.radius.max(initial=0.0)))
+        return max(self._longest, widest, float(self._gap[self._gap <= self.limit].max(initial=0.0)))
+
+    def link_some(self) -> None:
+        """Find the conflicts of the next few cells that are new or have shrunk."""
+        space, centres = self.relaxation.space, self.relaxation.rows[self.centre]
+        if (added := len(self) - len(self._conflicts)) > 0:
+            self._conflicts = np.pad(self._conflicts, ((0, added), (0, n_words(len(self)) - self._conflicts.shape[1])))
+        count = max(1, int(LINK_WORK / (space.cost + 4)) // len(self))
+        cells, self._unlinked = self._unlinked[:count], self._unlinked[count:]
+        # A cell that still waits will find its own conflicts with these.
+        others = np.delete(np.arange(len(self)), self._unlinked)
+        self.spent += CALL_WORK + len(others) * (100 + len(cells) * space.cost)
+        _join(self._conflicts, cells, cells)
+        for first, second, lengths in space.iter_within(
+            centres[cells], centres[others], np.nextafter(self.limit, np.inf)
+        ):
+            self.spent += 15 * len(lengths)
+            first, second = cells[first], others[second]
+            if self.radius.any():
+                radii = self.radius[first] + self.radius[second]
+                lengths = np.where(radii > 0, path_bound(space, lengths + radii), lengths)
+                close = np.flatnonzero(lengths <= self.limit)
+                first, second, lengths = first[close], second[close], lengths[close]
+            self._longest = max(self._longest, float(lengths.max(initial=0.0)))
+            _join(self._conflicts, first, second)
+
+    def split(self, cells: np.ndarray, n_pieces: int) -> None:
+        """Cut each of `cells` into pieces. The first keeps the cell's number and conflicts, which hold for it too."""
+        before = len(self)
+        places, centres, radii = [], [], []
+        for cell in cells:
+            for piece, (rows, centre, radius) in enumerate(self._pieces(cell, n_pieces)):
+                places.append(len(self) if piece else cell)
+                self._rows[places[-1] : places[-1] + 1] = [rows]
+                centres.append(centre)
+                radii.append(radius)
+        grown = (np.pad(values, (0, len(self) - before)) for values in (self.centre, self.radius, self._gap))
+        self.centre, self.radius, self._gap = grown
+        self.centre[places], self.radius[places] = centres, radii
+        self._gap[places] = [self.relaxation.gap[self._rows[place]].max() for place in places]
+        self._unlinked = np.union1d(self._unlinked, places)
+
+    def _pieces(self, cell: int, n_pieces: int) -> list[tuple[np.ndarray, int, float]]:
+        """Each piece's rows (the farthest from its centre first), centre and radius."""
+        space, own = self.relaxation.space, self._rows[cell]
+        rows = self.relaxation.rows[own]
+        sample = np.arange(len(own))
+        if len(own) > SAMPLE:
+            sample = np.append(sample[:OUTERMOST], np.linspace(OUTERMOST, len(own) - 1, SAMPLE - OUTERMOST).astype(int))
+        centres = sample[_centres(space.pairwise(rows[sample], rows[sample]), n_pieces)]
+        distances, label = space.nearest(rows, rows[centres])
+        distances[centres], label[centres] = 0.0, np.arange(len(centres))
+        order = np.lexsort((-distances, label))
+        self.spent += 2 * CALL_WORK + (len(sample) ** 2 + len(own) * len(centres)) * space.cost + 120 * len(own)
+        pieces = np.split(order, np.cumsum(np.bincount(label))[:-1])
+        return [(own[at], own[centre], distances[at[0]]) for at, centre in zip(pieces, centres, strict=True)]
+
+
+def _centres(distances: np.ndarray, count: int) -> np.ndarray:
+    """Cluster around `count` farthest-first points, or all that differ, and return the middle of each cluster."""
+    gap, label = distances[0].copy(), np.zeros(len(distances), dtype=np.intp)
+    gap[0] = 0.0
+    for cluster in range(1, count):
+        if gap[seed := gap.argmax()] == 0:
+            break
+        closer = distances[seed] < gap
+        gap[closer], label[closer] = distances[seed, closer], cluster
+    order = np.lexsort((np.where(label[:, None] == label, distances, 0.0).max(axis=1), label))
+    return order[np.flatnonzero(np.diff(label[order], prepend=-1))]
+
+
+@kernel
+def _join(conflicts: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+    for at in range(len(first)):
+        u, v = first[at], second[at]
+        conflicts[u, v >> 6] |= 1 << (v & 63)
+        conflicts[v, u >> 6] |= 1 << (u & 63)

@@ -1,0 +1,101 @@
+"""`solver="exact"`: lower the bound and raise the diversity until they meet."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .._problem import Bracket
+from .._runtime import Run
+from .._runtime.integer_program import Verdict
+from .prover import Prover
+from .relaxations import likely_parts, remainder
+
+MOST_GROUPS = 100
+SHORTEST_ROUND, LONGEST_ROUND = 1e7, 1e9
+# The ladder gives up a threshold that takes this much work, or this share of all its work so far.
+LEAST_PATIENCE, PATIENCE_SHARE = 5e8, 0.25
+LONGEST_STRIDE, SHORTEST_STRIDE = 0.5, 1e-3
+# With no time limit: a warning once this much work has left the bound this far above the diversity.
+FAR_FROM_PROOF = ((4e9, 1.05), (3e10, 1.0))
+# With no time limit, and no room for the graph that a proof needs: the work that may still go into the bound.
+LAST_WORK = 4e9
+
+TOO_LARGE = (
+    "solver='exact' cannot prove this selection optimal: the conflict graph that it needs would not fit in "
+    "memory. upper_bound_ is still a true bound. Use solver='auto', or fewer rows."
+)
+FAR_BEYOND_PROOF = (
+    "solver='exact' is far from a proof: the optimum lies between {low:.6g} and {high:.6g}, and closing that gap "
+    "may take longer than anyone can wait. Interrupt the fit and set max_time to get the best bound in that time."
+)
+
+
+def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Callable[[str], None]) -> None:
+    """Work on two thresholds side by side, until the bracket closes or the run expires.
+
+    One is the diversity itself, where a proof ends the fit and a solution improves it. The other steps down
+    from the bound, so that there is a useful one whenever time runs out.
+    """
+    if (whole := remainder(bracket, run)) is None:
+        return
+    parts = likely_parts(bracket, whole, MOST_GROUPS)
+    stepping, closing = (Prover(whole, parts, stream) for stream in rng.spawn(2))
+    ladder, last_work, has_warned = Ladder(), math.inf, False
+    while not (bracket.is_closed or run.expired()):
+        if closing.threshold != bracket.diversity:
+            closing.learn(bracket.rows, run)
+            closing.aim(bracket.diversity)
+        stepping.share_solutions(closing)
+        ladder.steer(stepping, bracket)
+        work = min(max(min(stepping.spent, closing.spent) / 2, SHORTEST_ROUND), LONGEST_ROUND)
+        stepping, closing = run.map_jobs(partial(Prover.advance, work=work, run=run), [stepping, closing])
+        ladder.spent += work
+        for prover in (stepping, closing):
+            prover.report(bracket)
+        if bracket.is_closed or closing.threshold != bracket.diversity:
+            continue
+        is_stalled = not closing.open_attempts()
+        if (is_stalled or closing.whole.is_too_large) and math.isinf(last_work):
+            last_work = ladder.spent + LAST_WORK
+        if (is_stalled and ladder.stride < SHORTEST_STRIDE) or (run.max_time is None and ladder.spent > last_work):
+            break
+        if run.max_time is None and math.isinf(last_work) and not has_warned and _is_far(bracket, ladder.spent):
+            to_user = bracket.problem.space.to_user
+            warn(FAR_BEYOND_PROOF.format(low=to_user(bracket.diversity), high=to_user(bracket.bound)))
+            has_warned = True
+    if closing.whole.is_too_large and not bracket.is_closed:
+        warn(TOO_LARGE)
+
+
+def _is_far(bracket: Bracket, spent: float) -> bool:
+    return any(spent >= work and bracket.bound > ratio * bracket.diversity for work, ratio in FAR_FROM_PROOF)
+
+
+class Ladder:
+    """Thresholds that step down from the bound by `stride`, a share of the gap that shrinks when they get hard."""
+
+    def __init__(self) -> None:
+        self.stride = LONGEST_STRIDE
+        self.spent = 0.0
+
+    def steer(self, prover: Prover, bracket: Bracket) -> None:
+        """Give the prover its next threshold, unless it should stay on this one."""
+        patience = max(LEAST_PATIENCE, PATIENCE_SHARE * self.spent)
+        if prover.verdict is Verdict.UNKNOWN and bracket.diversity <= prover.threshold < bracket.bound:
+            if prover.spent < patience and prover.open_attempts():
+                return
+            self.stride /= 2
+        elif prover.spent < patience / 4:
+            self.stride = min(LONGEST_STRIDE, 1.5 * self.stride)
+        top = bracket.bound if math.isfinite(bracket.bound) else _long_distance(bracket)
+        prover.aim(top - self.stride * (top - bracket.diversity))
+
+
+def _long_distance(bracket: Bracket) -> float:
+    """A place to start from while there is no bound."""
+    some = bracket.rows[:64]
+    return max(2 * bracket.diversity, float(bracket.problem.space.pairwise(some, some).max()))
