@@ -6,9 +6,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from .._runtime import Run
+from .._runtime.integer_program import IntegerProgram, Verdict
+
 # A program's work is its entries, plus a fixed overhead, times its nodes, of which the root counts as many.
-GUESS_WORK = 2e7
+GUESS_WORK = 1e7
 OVERHEAD_ENTRIES = 500
+# Beyond this size, the cost of a node grows faster than the entries do.
+LINEAR_ENTRIES = 10_000
 ROOT_NODES = 50
 NODE_LIMITS = (1, 200)
 MOST_CLOSE_PAIRS = 10**7
@@ -32,11 +39,19 @@ class Budget:
             yield None
             return
         for nodes in NODE_LIMITS:
-            work = (entries + OVERHEAD_ENTRIES) * (ROOT_NODES + nodes)
+            work = (entries + OVERHEAD_ENTRIES) * max(1, entries / LINEAR_ENTRIES) * (ROOT_NODES + nodes)
             if self.spent + work > self.limit:
                 return
             self.spent += work
             yield nodes
+
+    def solve(self, program: IntegerProgram, run: Run) -> np.ndarray | None:
+        """A solution, or None if there provably is none. A cost only steers: the first solution is taken."""
+        for node_limit in self.node_limits(program.matrix.nnz):
+            verdict, values = program.solve(run, node_limit=node_limit, gap=1.0)
+            if verdict is not Verdict.UNKNOWN:
+                return values if verdict is Verdict.FOUND else None
+        raise OutOfBudgetError
 
     def holds_pairs(self, count: int) -> bool:
         return not self.is_capped or count <= MOST_CLOSE_PAIRS

@@ -7,16 +7,18 @@ from scipy import sparse
 
 from .._problem.feasibility import quota_constraints
 from .._runtime import Run
-from .._runtime.integer_program import IntegerProgram, Verdict
+from .._runtime.integer_program import IntegerProgram
 from .atoms import Atoms
-from .budget import Budget, OutOfBudgetError
+from .budget import Budget
 from .close_pairs import ClosePairs
-from .exact_quotas import has_exact_counts, tree_atoms
-from .kernel import exact_kernel, general_kernel
+from .exact_quotas import has_exact_counts, is_trapped, tree_atoms
+from .kernel import addition_types, exact_kernel, general_kernel, shortlist
 from .potential import Exchange, Selection
 
 # Up to this much work in distances, all conflicts are loaded before the first program.
 EAGER_WORK = 2e7
+# With more additions than this, smaller programs are tried first.
+SHORTLIST = 200
 
 Constraints = tuple[sparse.csr_array, np.ndarray, np.ndarray]
 
@@ -29,51 +31,66 @@ def find_certificate(
     With `share_blockers`, additions may have blockers in common, which the paper's certificates may not.
     That allows more exchanges, but has no kernel. Raises OutOfBudgetError if the answer stays unknown.
     """
-    problem, close = selection.problem, selection.close
     atoms = Atoms.of(selection, bad)
-    if not share_blockers:
-        atoms = exact_kernel(tree_atoms(atoms)) if has_exact_counts(problem.quotas) else general_kernel(atoms)
+    if share_blockers:
+        return _search(selection, atoms, True, budget, run)
+    if is_trapped(selection, atoms):
+        return None
+    is_exact = has_exact_counts(selection.problem.quotas)
+    atoms = exact_kernel(tree_atoms(atoms)) if is_exact else general_kernel(atoms)
+    if not is_exact and len(atoms.additions) > SHORTLIST:
+        if exchange := _search(selection, shortlist(atoms, SHORTLIST), False, budget, run):
+            return exchange
+        if budget.solve(_by_type(selection, atoms), run) is None:
+            return None
+    return _search(selection, atoms, False, budget, run)
+
+
+def _search(selection: Selection, atoms: Atoms, share_blockers: bool, budget: Budget, run: Run) -> Exchange | None:
+    """A variable for each row that may change sides: it is 1 if the row is added, or removed."""
+    problem, close = selection.problem, selection.close
     if len(atoms.additions) * problem.n_rows * problem.space.cost <= EAGER_WORK:
         close.load(atoms.additions)
-    # Conflicts that are not loaded only relax the program, so "none" is final. A solution is checked.
-    while exchange := _solve(selection, atoms, share_blockers, budget, run):
-        if not np.isin(close.pairs(exchange.added)[1], exchange.added).any():
-            return exchange
-    return None
-
-
-def _solve(selection: Selection, atoms: Atoms, share_blockers: bool, budget: Budget, run: Run) -> Exchange | None:
-    """A variable for each row that may change sides: it is 1 if the row is added, or removed."""
-    if not len(atoms.additions):
-        return None
     rows = np.concatenate([atoms.additions, np.union1d(atoms.deletions, atoms.blocker)])
     is_addition = ~selection.is_chosen[rows]
-    matrices, lows, highs = zip(
-        _keep_quotas(selection, atoms.bad, rows),
-        _remove_each_blocker(atoms) if share_blockers else _remove_blockers_once(atoms),
-        _keep_apart(selection.close, atoms.additions),
-        strict=True,
-    )
-    matrix = sparse.vstack(matrices, format="csc")[:, rows].tocsr()
-    program = IntegerProgram(matrix, np.concatenate(lows), np.concatenate(highs), cost=is_addition.astype(np.float64))
-    for node_limit in budget.node_limits(matrix.nnz):
-        # The cost steers toward short certificates; with this gap, the first one found is taken.
-        verdict, values = program.solve(run, node_limit=node_limit, gap=1.0)
-        if verdict is Verdict.IMPOSSIBLE:
+    blockers = _remove_each_blocker(atoms) if share_blockers else _remove_blockers_once(atoms)
+    fixed = _keep_quotas(selection, atoms.bad, rows), blockers
+    # Conflicts that are not loaded only relax the program, so "none" is final, but a solution needs a check.
+    while True:
+        matrices, lows, highs = zip(*fixed, _keep_apart(close, atoms.additions), strict=True)
+        matrix, cost = sparse.vstack(matrices, format="csc")[:, rows].tocsr(), is_addition.astype(np.float64)
+        values = budget.solve(IntegerProgram(matrix, np.concatenate(lows), np.concatenate(highs), cost=cost), run)
+        if values is None:
             return None
-        if verdict is Verdict.FOUND:
-            moved = values == 1
-            return Exchange(rows[moved & is_addition], np.append(atoms.bad, rows[moved & ~is_addition]))
-    raise OutOfBudgetError
+        added, removed = rows[(values == 1) & is_addition], rows[(values == 1) & ~is_addition]
+        if not np.isin(close.pairs(added)[1], added).any():
+            return Exchange(added, np.append(atoms.bad, removed))
+
+
+def _by_type(selection: Selection, atoms: Atoms) -> IntegerProgram:
+    """How many atoms of each type would restore the quotas, conflicts aside: a small relaxation."""
+    matrix, low, high = _wanted_change(selection, atoms.bad)
+    weights = matrix.T.tocsr()
+    types, vectors = addition_types(atoms, weights)
+    _, examples, n_additions = np.unique(types, return_index=True, return_counts=True)
+    profiles, n_deletions = np.unique(selection.problem.profile[atoms.deletions], return_counts=True)
+    changes = sparse.vstack([vectors[examples], -weights[profiles]]).T.tocsr()
+    return IntegerProgram(changes, low, high, most=np.append(n_additions, n_deletions))
+
+
+def _wanted_change(selection: Selection, bad: int) -> Constraints:
+    """Definition 4.2, as constraints on the change in each profile's count once `bad` has left."""
+    matrix, low, high = quota_constraints(selection.problem.quotas)
+    kept = matrix @ (selection.counts - selection.problem.profile_counts(np.array([bad])))
+    return matrix, low - kept, high - kept
 
 
 def _keep_quotas(selection: Selection, bad: int, rows: np.ndarray) -> Constraints:
     problem = selection.problem
-    matrix, low, high = quota_constraints(problem.quotas)
+    matrix, low, high = _wanted_change(selection, bad)
     signs = np.where(selection.is_chosen[rows], -1, 1)
     changes = sparse.csr_array((signs, (problem.profile[rows], rows)), (matrix.shape[1], problem.n_rows))
-    kept = matrix @ (selection.counts - problem.profile_counts(np.array([bad])))
-    return matrix @ changes, low - kept, high - kept
+    return matrix @ changes, low, high
 
 
 def _remove_blockers_once(atoms: Atoms) -> Constraints:

@@ -10,11 +10,11 @@ from .._problem import Problem
 from .._problem.feasibility import feasible_counts
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
-from .atoms import single_atom
+from .atoms import Atoms, single_atom
 from .budget import Budget, OutOfBudgetError
 from .close_pairs import ClosePairs
 from .complete_search import find_certificate
-from .exact_quotas import grow_tree, has_exact_counts
+from .exact_quotas import grow_tree, has_exact_counts, tree_sizes
 from .nets import Net
 from .potential import Exchange, Selection
 from .witness import FACTOR, MARGIN, Witness
@@ -27,6 +27,10 @@ class Outcome:
     rows: np.ndarray | None = None
     witness: Witness | None = None
     work: float = 0.0
+
+    @property
+    def is_unknown(self) -> bool:
+        return self.rows is None and self.witness is None
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,8 @@ def _mend(selection: Selection, pair: tuple[int, int], trial: Trial, budget: Bud
     if trial.run.expired():
         raise OutOfBudgetError
     space = selection.problem.space
-    for search in (grow_tree,) if has_exact_counts(selection.problem.quotas) else (single_atom, grow_tree):
+    is_exact = has_exact_counts(selection.problem.quotas)
+    for search in (grow_tree, _guided_tree) if is_exact else (single_atom, grow_tree, _guided_tree):
         for bad in pair:
             if exchange := search(selection, bad):
                 return exchange
@@ -108,6 +113,10 @@ def _mend(selection: Selection, pair: tuple[int, int], trial: Trial, budget: Bud
         if not space.is_metric or witness.bound(space) + FACTOR * space.metric.noise <= trial.guess * (1 - MARGIN):
             break
     return witness
+
+
+def _guided_tree(selection: Selection, bad: int) -> Exchange | None:
+    return grow_tree(selection, bad, tree_sizes(Atoms.of(selection, bad)))
 
 
 def _witness(net: Net, separation: float) -> Witness:

@@ -17,6 +17,7 @@ from .nets import Nets
 from .witness import FACTOR, Witness, rounded_up
 
 ROUND_SIZE = 4
+TOTAL_WORK = 4 * GUESS_WORK
 # Bisection for a better selection ends when a failed guess is within this ratio of a successful one.
 RESOLUTION = 1.02
 # Above the rounding of a distance, so that the factor survives the conversion to the user's units.
@@ -41,7 +42,7 @@ def decide_guess(problem: Problem, guess: float, run: Run, *, capped: bool = Tru
 
     A witness is a proof only if the space is a metric. The outcome is unknown if the cap or the run ends first.
     """
-    return _decide_round(Nets(problem, run), [guess], None, GUESS_WORK if capped else math.inf, run)[0]
+    return _decide_round(Nets(problem, run), [guess], None, run, cap_first=capped)[0]
 
 
 def search_guesses(bracket: Bracket, run: Run) -> None:
@@ -51,13 +52,13 @@ def search_guesses(bracket: Bracket, run: Run) -> None:
     nets = _start(bracket, run)
     _bisect(bracket, nets, run)
     if bracket.problem.space.is_metric:
-        _prove(bracket, nets, math.inf, run)
+        _prove(bracket, nets, False, run)
 
 
 def secure_guarantee(bracket: Bracket, run: Run) -> None:
     """Decide guesses until the guarantee holds, or the cap on their work is reached."""
     if bracket.problem.space.is_metric and not has_guarantee(bracket) and not run.expired():
-        _prove(bracket, _start(bracket, run), GUESS_WORK, run)
+        _prove(bracket, _start(bracket, run), True, run)
 
 
 def _start(bracket: Bracket, run: Run) -> Nets:
@@ -69,30 +70,32 @@ def _start(bracket: Bracket, run: Run) -> Nets:
 def _bisect(bracket: Bracket, nets: Nets, run: Run) -> None:
     """Look for the highest guess that succeeds. No promise rests on these guesses, so each is capped."""
     if bracket.diversity == 0 and not bracket.is_closed:
-        _play(bracket, nets, [LEAST_GUESS], GUESS_WORK, run)
+        _play(bracket, nets, [LEAST_GUESS], run)
     high = FACTOR * _ceiling(bracket, run)
     while bracket.diversity > 0 and not bracket.is_closed and not run.expired():
         low, high = decisive_guess(bracket.diversity), min(high, FACTOR * bracket.bound)
         if high <= low * RESOLUTION:
             return
         guesses = np.geomspace(low, high, ROUND_SIZE + 2)[1:-1].tolist()
-        outcomes = _play(bracket, nets, guesses, GUESS_WORK, run)
+        outcomes = _play(bracket, nets, guesses, run)
         unmet = [guess for guess, outcome in zip(guesses, outcomes, strict=True) if outcome.rows is None]
         high = min([guess for guess in unmet if guess > FACTOR * bracket.diversity], default=high)
 
 
-def _prove(bracket: Bracket, nets: Nets, limit: float, run: Run) -> None:
-    """Close in on the guarantee. The first round is the decisive guess alone, which fails if the selection is good."""
-    guesses, spent = [decisive_guess(bracket.diversity)], 0.0
-    while not has_guarantee(bracket) and not run.expired() and spent <= limit:
+def _prove(bracket: Bracket, nets: Nets, capped: bool, run: Run) -> None:
+    """Close in on the guarantee. A round begins with the decisive guess, which fails if the selection is good."""
+    guesses, high, spent = [decisive_guess(bracket.diversity)], math.inf, 0.0
+    while not has_guarantee(bracket) and not run.expired() and not (capped and spent >= TOTAL_WORK):
         before = bracket.diversity
-        spent += sum(outcome.work for outcome in _play(bracket, nets, guesses, limit, run))
+        outcomes = _play(bracket, nets, guesses, run, cap_first=capped)
         if bracket.diversity == before or has_guarantee(bracket):
             return
-        # Success at the bound would end the search, so no higher guess is needed.
-        high = RESOLUTION * (bracket.bound if math.isfinite(bracket.bound) else _ceiling(bracket, run))
-        low = decisive_guess(bracket.diversity)
-        guesses = np.geomspace(low, high, ROUND_SIZE).tolist() if low < high else [low]
+        unknown = [guess for guess, outcome in zip(guesses, outcomes, strict=True) if outcome.is_unknown]
+        spent += GUESS_WORK * len(unknown) + sum(outcome.work for outcome in outcomes if not outcome.is_unknown)
+        # Success at the bound would end the search, and guesses above an unknown one are seldom easier.
+        low, top = decisive_guess(bracket.diversity), min(bracket.bound, FACTOR * _ceiling(bracket, run))
+        high = min(guess for guess in [*unknown, high, top, math.inf] if guess > low)
+        guesses = np.geomspace(low, high, ROUND_SIZE + 1)[:-1].tolist() if math.isfinite(high) else [low]
 
 
 def _ceiling(bracket: Bracket, run: Run) -> float:
@@ -103,11 +106,11 @@ def _ceiling(bracket: Bracket, run: Run) -> float:
     )
 
 
-def _play(bracket: Bracket, nets: Nets, guesses: Sequence[float], limit: float, run: Run) -> list[Outcome]:
+def _play(bracket: Bracket, nets: Nets, guesses: Sequence[float], run: Run, *, cap_first: bool = True) -> list[Outcome]:
     """Decide a round of guesses, and record what they found and proved."""
     problem = bracket.problem
     counts = problem.profile_counts(bracket.rows) - problem.profile_counts(problem.included)
-    outcomes = _decide_round(nets, guesses, counts, limit, run)
+    outcomes = _decide_round(nets, guesses, counts, run, cap_first=cap_first)
     for outcome in outcomes:
         if outcome.rows is not None:
             bracket.offer(outcome.rows)
@@ -117,24 +120,27 @@ def _play(bracket: Bracket, nets: Nets, guesses: Sequence[float], limit: float, 
 
 
 def _decide_round(
-    nets: Nets, guesses: Sequence[float], counts: np.ndarray | None, limit: float, run: Run
+    nets: Nets, guesses: Sequence[float], counts: np.ndarray | None, run: Run, *, cap_first: bool
 ) -> list[Outcome]:
     """Decide `guesses` through joblib. Their nets are nested, so one copy of the largest serves them all."""
     problem = nets.problem
     outcomes, open_nets = dict.fromkeys(guesses, Outcome()), {}
+    limits = dict.fromkeys(guesses, GUESS_WORK) | ({} if cap_first else {guesses[0]: math.inf})
     for guess in guesses:
         if guess / FACTOR > nets.included_diversity:
             no_cover = np.zeros(problem.quotas.n_profiles, dtype=bool)
             outcomes[guess] = Outcome(witness=Witness(problem.included[:0], no_cover, nets.included_diversity, 0.0))
         elif nets.rest.k == 0:
             outcomes[guess] = Outcome(rows=problem.included)
-        elif (net := nets.at(guess)) and Budget(limit).holds_net(len(net.rows) * problem.space.metric.row_bytes):
+        elif (net := nets.at(guess)) and Budget(limits[guess]).holds_net(
+            len(net.rows) * problem.space.metric.row_bytes
+        ):
             open_nets[guess] = net
     if open_nets:
         rows = np.sort(open_nets[min(open_nets)].rows)
         pool = nets.rest.restrict(rows)
         trials = [
-            Trial(guess, net, pool, np.searchsorted(rows, net.rows), counts, limit, run)
+            Trial(guess, net, pool, np.searchsorted(rows, net.rows), counts, limits[guess], run)
             for guess, net in open_nets.items()
         ]
         for guess, outcome in zip(open_nets, run.map_jobs(decide, trials), strict=True):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 
@@ -26,20 +28,42 @@ def general_kernel(atoms: Atoms) -> Atoms:
 
 
 def cut_types(atoms: Atoms, weights: sparse.csr_array, limit: int) -> Atoms:
-    """Keep the first `limit` atoms of each type. `weights[p]` is what a row of profile p adds to the counts.
-
-    An addition's type is its profile and its blockers' total weight; a deletion's is its profile.
-    """
+    """Keep the first `limit` atoms of each type. A deletion's type is its profile."""
     profile = atoms.problem.profile
     if limit >= int(np.bincount(profile).max()):
         return atoms
-    lost = np.zeros((len(atoms.additions), weights.shape[1]), dtype=np.int64)
-    np.add.at(lost, np.searchsorted(atoms.additions, atoms.blocked), weights[profile[atoms.blocker]].toarray())
-    _, types = np.unique(np.column_stack([profile[atoms.additions], lost]), axis=0, return_inverse=True)
     return atoms.keep(
-        atoms.additions[_rank_in_type(types.ravel()) < limit],
+        atoms.additions[_rank_in_type(addition_types(atoms, weights)[0]) < limit],
         atoms.deletions[_rank_in_type(profile[atoms.deletions]) < limit],
     )
+
+
+def addition_types(atoms: Atoms, weights: sparse.csr_array) -> tuple[np.ndarray, sparse.csr_array]:
+    """Number the additions by profile and vector, and return their vectors too.
+
+    `weights[p]` is what a row of profile p adds to the counts. A vector is that, less the blockers' weights.
+    """
+    profile, size = atoms.problem.profile, len(atoms.additions)
+    line = np.append(np.arange(size), np.searchsorted(atoms.additions, atoms.blocked))
+    signs = np.append(np.ones(size, dtype=np.int64), np.full(len(atoms.blocker), -1))
+    entries = signs, (line, profile[np.append(atoms.additions, atoms.blocker)])
+    vectors = sparse.csr_array(entries, (size, weights.shape[0])) @ weights
+    vectors.sort_indices()
+    numbers: dict[tuple[int, bytes, bytes], int] = {}
+    keys = (
+        (own, vectors.indices[start:end].tobytes(), vectors.data[start:end].tobytes())
+        for own, (start, end) in zip(profile[atoms.additions].tolist(), pairwise(vectors.indptr.tolist()), strict=True)
+    )
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp), vectors
+
+
+def shortlist(atoms: Atoms, size: int) -> Atoms:
+    """The `size` additions with the fewest blockers, spread over the profiles. Unlike a kernel, it proves nothing."""
+    n_blockers = np.bincount(atoms.blocked, minlength=atoms.problem.n_rows)[atoms.additions]
+    order = np.argsort(n_blockers, kind="stable")
+    rank = _rank_in_type(atoms.problem.profile[atoms.additions[order]])
+    best = order[np.argsort(n_blockers[order] + rank, kind="stable")[:size]]
+    return atoms.keep(np.sort(atoms.additions[best]), atoms.deletions)
 
 
 def _rank_in_type(types: np.ndarray) -> np.ndarray:
