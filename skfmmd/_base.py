@@ -147,8 +147,8 @@ class BaseFairMaxMin(VersionedEstimator):
         check_memory(features.values, k, self.metric)
         named, profile = choose_groups(features, groups, y, rule, k, source)
         candidates = Candidates(None, profile, included).without(excluded)
-        quotas, counts = resolve_quotas(self.n_select, rule, self.quota_slack, named, candidates.supply(named))
         with run.active():
+            quotas, counts = resolve_quotas(self.n_select, rule, self.quota_slack, named, candidates.supply(named))
             bracket, candidates = self._solve(features, candidates, quotas, counts, run)
             self._record_rows(features, candidates, bracket, run)
         self._record_groups(named, profile, quotas)
@@ -166,7 +166,8 @@ class BaseFairMaxMin(VersionedEstimator):
             settings = Settings(
                 self.solver, float(self.effort), seed, on_change, partial(warn, category=ConvergenceWarning)
             )
-            return solve(pose(space, candidates, quotas), settings, run), candidates
+            problem, counts = pose(space, candidates, quotas, counts)
+            return solve(problem, settings, run, counts=counts), candidates
 
     def _record_rows(self, features: Features, candidates: Candidates, bracket: Bracket, run: Run) -> None:
         space, chosen = bracket.problem.space, bracket.rows

@@ -10,7 +10,7 @@ import numpy as np
 
 from ._distances import Space, Traversal
 from ._problem import Bracket, Problem, Quotas
-from ._problem.groups import Groups, Supply, simplify
+from ._problem.groups import Groups, Supply, merge_counts, simplify
 from ._problem.trim import trim_rows
 from ._runtime import Run
 
@@ -47,13 +47,13 @@ def trim_candidates(
     return space.view(np.flatnonzero(stays)), candidates.without(np.flatnonzero(~stays)), counts
 
 
-def pose(space: Space, candidates: Candidates, quotas: Quotas) -> Problem:
-    """The problem in the least form that is equivalent."""
+def pose(space: Space, candidates: Candidates, quotas: Quotas, counts: np.ndarray) -> tuple[Problem, np.ndarray]:
+    """The problem in the least form that is equivalent, and the feasible `counts` for its profiles."""
     sizes = np.bincount(candidates.profile, minlength=quotas.n_profiles)
     simple, merged_profile = simplify(quotas, sizes)
     is_unchanged = np.array_equal(merged_profile, np.arange(len(sizes)))
     profile = candidates.profile if is_unchanged else merged_profile[candidates.profile]
-    return Problem(space, profile, simple, candidates.included)
+    return Problem(space, profile, simple, candidates.included), merge_counts(counts, merged_profile)
 
 
 def measure(

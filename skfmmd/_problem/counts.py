@@ -10,8 +10,11 @@ from .apportion import even_counts
 from .feasibility import feasible_counts, quota_constraints
 from .groups import Supply, simplify
 from .problem import Quotas
+from .rounding import relax
 
 NODE_LIMIT = 200
+# Up to this many profiles times groups, the integer solver answers in a moment.
+SMALL_PROGRAM = 5000
 
 
 def find_counts(quotas: Quotas, supply: Supply, node_limit: int | None = None) -> tuple[Verdict, np.ndarray]:
@@ -20,16 +23,18 @@ def find_counts(quotas: Quotas, supply: Supply, node_limit: int | None = None) -
     merged = supply.merged(merged_profile)
     if (simple.low > simple.group_counts(merged.sizes)).any():
         return Verdict.IMPOSSIBLE, supply.included
-    verdict, counts = feasible_counts(simple, merged.included, merged.sizes, node_limit=node_limit)
+    verdict, counts = _decide(simple, merged, node_limit)
     if verdict is not Verdict.FOUND:
         return verdict, supply.included
     return verdict, _split(counts - merged.included, merged_profile, supply)
 
 
 def closest_counts(quotas: Quotas, supply: Supply) -> np.ndarray:
-    """Counts that add up to k and miss the quotas by the fewest rows in all."""
+    """Counts that add up to k and miss the quotas by the fewest rows in all: for large programs, the fewest found."""
     if quotas.is_disjoint:
         return _closest_disjoint(quotas, supply)
+    if not _is_small(quotas):
+        return relax(quotas, supply).rounded()
     matrix, low, high = quota_constraints(quotas)
     n_groups = len(quotas.low)
     misses = sparse.eye_array(n_groups + 1, n_groups, k=-1, dtype=np.int64)
@@ -42,9 +47,21 @@ def closest_counts(quotas: Quotas, supply: Supply) -> np.ndarray:
         cost=np.append(np.zeros(quotas.n_profiles), np.ones(2 * n_groups)),
     )
     verdict, solution = program.solve(node_limit=NODE_LIMIT)
-    if verdict is Verdict.FOUND:
-        return solution[: quotas.n_profiles]
-    return supply.included + even_counts(quotas.k - supply.included.sum(), supply.sizes - supply.included)
+    return solution[: quotas.n_profiles] if verdict is Verdict.FOUND else relax(quotas, supply).rounded()
+
+
+def _decide(quotas: Quotas, supply: Supply, node_limit: int | None) -> tuple[Verdict, np.ndarray]:
+    if not _is_small(quotas):
+        relaxation = relax(quotas, supply)
+        if relaxation.refutes():
+            return Verdict.IMPOSSIBLE, supply.included
+        if quotas.allows(counts := relaxation.rounded()):
+            return Verdict.FOUND, counts
+    return feasible_counts(quotas, supply.included, supply.sizes, node_limit=node_limit)
+
+
+def _is_small(quotas: Quotas) -> bool:
+    return quotas.is_disjoint or quotas.n_profiles * len(quotas.low) <= SMALL_PROGRAM
 
 
 def _closest_disjoint(quotas: Quotas, supply: Supply) -> np.ndarray:

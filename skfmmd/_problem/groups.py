@@ -56,9 +56,12 @@ class Supply:
 
     def merged(self, merged_profile: np.ndarray) -> Supply:
         """The supply of the profiles that `simplify` leaves."""
-        kept = merged_profile >= 0
-        sizes, included = (np.bincount(merged_profile[kept], part[kept]) for part in (self.sizes, self.included))
-        return Supply(sizes.astype(np.int64), included.astype(np.int64))
+        return Supply(merge_counts(self.sizes, merged_profile), merge_counts(self.included, merged_profile))
+
+
+def merge_counts(counts: np.ndarray, merged_profile: np.ndarray) -> np.ndarray:
+    kept = merged_profile >= 0
+    return np.bincount(merged_profile[kept], counts[kept]).astype(np.int64)
 
 
 def simplify(quotas: Quotas, sizes: np.ndarray) -> tuple[Quotas, np.ndarray]:
