@@ -7,9 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ._bounds import cheap_bounds, prove_optimum, tighten_briefly
+from ._certificate import has_guarantee, search_guesses, secure_guarantee
 from ._problem import Bracket, Problem
+from ._problem.feasibility import feasible_counts
 from ._runtime import Run
-from ._search import greedy_start
+from ._search import Budget, Search, greedy_start, random_start, spread_rest
+
+# Shares of the budget: for each of two attempts at a tighter bound, and for the rows past a bottleneck.
+TIGHTENING_SHARE = 0.05
+SPREADING_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,84 @@ class Settings:
     warn: Callable[[str], None] = lambda message: None
 
 
-def solve(problem: Problem, settings: Settings, run: Run, start: np.ndarray | None = None) -> Bracket:
-    """Solve a feasible problem, from the feasible rows `start` if they are given. `run` must be active."""
+def solve(
+    problem: Problem, settings: Settings, run: Run, start: np.ndarray | None = None, counts: np.ndarray | None = None
+) -> Bracket:
+    """Solve a feasible problem. `run` must be active.
+
+    A caller who has them passes feasible rows to `start` from, or feasible `counts` per profile.
+    """
     rng = np.random.default_rng(settings.seed)
-    return Bracket(problem, greedy_start(problem, rng, run) if start is None else start, settings.on_change)
+    if counts is None and start is None:
+        _, counts = feasible_counts(problem.quotas, problem.profile_counts(problem.included), problem.profile_sizes)
+    radius = None
+    if start is None:
+        assert counts is not None
+        if settings.solver == "certificate":
+            start = random_start(problem, np.arange(problem.n_rows), problem.included, counts, rng)
+        else:
+            start, radius = greedy_start(problem, problem.included, counts, rng, run)
+    bracket = Bracket(problem, start, settings.on_change)
+    if settings.solver == "certificate":
+        search_guesses(bracket, run)
+    else:
+        cheap_bounds(bracket, run, radius)
+        _search_and_prove(bracket, settings, rng, run)
+    warn_of_open_promise(bracket, settings, run)
+    return bracket
+
+
+def _search_and_prove(bracket: Bracket, settings: Settings, rng: np.random.Generator, run: Run) -> None:
+    budget = Budget.of(bracket.problem, settings.effort)
+    spent = _search(bracket, budget, rng, run)
+    searched = bracket.diversity
+    secure_guarantee(bracket, run)
+    if bracket.diversity > searched:  # The paper's rows are only just apart, but in a better place.
+        _search(bracket, budget, rng, run)
+    if settings.solver == "exact":
+        # The proof may use up the time, so the rows are spread before it, and again only if it replaces them.
+        _spread(bracket, budget, spent, rng, run)
+        searched = bracket.diversity
+        prove_optimum(bracket, run, rng, settings.warn)
+        if bracket.diversity == searched:
+            return
+    _spread(bracket, budget, spent, rng, run)
+
+
+def _search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run) -> float:
+    """Run the fast search until it or a proof is finished. Return its work."""
+    problem = bracket.problem
+    if budget.total == 0 or bracket.is_closed or len(problem.included) == problem.k:
+        return 0.0
+    search = Search(problem, bracket.rows, problem.included, budget.total, rng, run)
+    has_tightened = False
+    for improved in search.generations(budget.patience):
+        if improved:
+            bracket.offer(search.best.rows)
+        elif not has_tightened:  # At the first stall, the selection may be provably optimal.
+            tighten_briefly(bracket, TIGHTENING_SHARE * budget.total, run)
+            has_tightened = True
+        if bracket.is_closed:
+            return search.work
+    tighten_briefly(bracket, TIGHTENING_SHARE * search.work, run)
+    return search.work
+
+
+def _spread(bracket: Bracket, budget: Budget, spent: float, rng: np.random.Generator, run: Run) -> None:
+    if budget.total > 0 and bracket.problem.k > 2:
+        work = max(SPREADING_SHARE * budget.patience, budget.patience / 2 - spent, SPREADING_SHARE * spent)
+        bracket.offer(spread_rest(bracket.problem, bracket.rows, budget, work, rng, run))
+
+
+def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run) -> None:
+    space = bracket.problem.space
+    figures = (
+        f"The selection meets its quotas and has diversity {space.to_user(bracket.diversity):.6g}; "
+        f"the optimum is at most {space.to_user(bracket.bound):.6g}."
+    )
+    if settings.solver == "exact" and not bracket.is_closed and run.expired():
+        settings.warn(f"max_time ended before optimality was proven. {figures}")
+    elif space.is_metric and not has_guarantee(bracket):
+        cause = "max_time ended" if run.expired() else "The search for certificates reached its limit"
+        mend = "Raise max_time" if run.expired() else "solver='certificate' has no limit, but may take very long"
+        settings.warn(f"{cause} before the factor of 6 was proven. {figures} {mend}.")

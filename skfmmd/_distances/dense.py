@@ -29,15 +29,20 @@ class DenseNorm(Metric):
         self.kind = kind
         self.width = width
         self.coordinates = coordinates
-        self.cost = 0.5 + 0.2 * width
+        self.cost = 0.3 + 0.09 * width
         self.row_bytes = 8 * width
 
     def encode(self, rows: Any) -> np.ndarray:
         rows = dense_float64(rows)
         return rows if self.coordinates is None else dense_float64(self.coordinates(rows))
 
+    def query_cost(self, n_targets: int) -> float:
+        if self.width <= tiles.MOST_SORTED_COLUMNS:
+            n_targets = min(n_targets, tiles.TILE * 2**self.width + n_targets // 16)
+        return super().query_cost(n_targets)
+
     def block_rows(self, n_targets: int) -> int:
-        by_work = BLOCK_WORK / (self.cost * max(n_targets, 1))
+        by_work = BLOCK_WORK / self.query_cost(n_targets)
         return max(16, int(min(BLOCK_BYTES // self.row_bytes, MOST_BLOCK_ROWS, by_work)))
 
     def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -52,7 +57,7 @@ class DenseNorm(Metric):
     ) -> tuple[np.ndarray, np.ndarray]:
         sums, positions = np.empty(len(block)), np.empty(len(block), dtype=np.intp)
         skip = np.full(len(block), -1) if skip is None else skip
-        tiles.nearest(self.kind, dense_float64(block), index, skip, sums, positions)
+        tiles.nearest(self.kind, dense_float64(block), index, skip, np.empty(tiles.TILE), sums, positions)
         return self._finish(sums), positions
 
     def within(self, block: np.ndarray, index: tiles.Tiles, radius: float) -> Pairs:
@@ -61,9 +66,9 @@ class DenseNorm(Metric):
         block, row = dense_float64(block), 0
         found: list[list[np.ndarray]] = []
         while row < len(block) or not found:
-            room = min(len(block) * index.size, max(PAIR_BUFFER, 4 * index.size)) + index.size + 1
+            room = min(len(block) * index.target.size, max(PAIR_BUFFER, 4 * index.target.size)) + index.target.size + 1
             pairs = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.int32), np.empty(room)
-            row, count = tiles.scan(self.kind, block, index, row, limit, *pairs)
+            row, count = tiles.scan(self.kind, block, index, row, limit, np.empty(tiles.TILE), *pairs)
             found.append([part[:count] for part in pairs])
         first, second, sums = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
         distances = self._finish(sums)

@@ -49,6 +49,10 @@ class Metric(ABC):
         """A metric and a block that need no other rows."""
         return self, block
 
+    def query_cost(self, n_targets: int) -> float:
+        """The work of one row in `nearest` or `within`."""
+        return 20 + self.row_bytes / 8 + self.cost * n_targets
+
     def block_rows(self, n_targets: int) -> int:
         pairs = min(BLOCK_PAIRS, BLOCK_WORK / self.cost)
         return max(1, int(min(BLOCK_BYTES // self.row_bytes, pairs // max(n_targets, 1))))

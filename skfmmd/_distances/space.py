@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,10 @@ class Space:
     def cost(self) -> float:
         """The work of one distance, in the units of the search's budget (about a nanosecond each)."""
         return self.metric.cost
+
+    def query_cost(self, n_targets: int) -> float:
+        """The work of one row in `nearest` or `within`."""
+        return self.metric.query_cost(n_targets)
 
     def to_user(self, distance: float) -> float:
         return self.metric.to_user(distance)
@@ -106,6 +111,20 @@ class Space:
         """
         first, second, distances = zip(*self.iter_within(rows, others, radius), strict=True)
         return np.concatenate(first), np.concatenate(second), np.concatenate(distances)
+
+    def close_pairs(self, rows: np.ndarray, radius: float, limit: float = math.inf) -> Pairs | None:
+        """Each pair of `rows` closer than `radius`, once, as in `within`. None if there are over `limit`."""
+        found, count = [], 0
+        # Strips of the lower triangle, where the distances saved outweigh the extra calls.
+        n_strips = int(np.clip(len(rows) ** 2 * self.cost / 1e6, 1, 6))
+        for start, stop in pairwise(np.linspace(0, len(rows), n_strips + 1).astype(np.int32)):
+            for first, second, distances in self.iter_within(rows[start:stop], rows[:stop], radius):
+                once = np.flatnonzero(second < first + start)
+                found.append((first.take(once) + start, second.take(once), distances.take(once)))
+                if (count := count + len(once)) > limit:
+                    return None
+        first, second, distances = map(np.concatenate, zip(*found, strict=True))
+        return first, second, distances
 
     def gaps(self, rows: np.ndarray, run: Run | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Each row's distance to the nearest other one of `rows`, and the position of that one."""

@@ -4,72 +4,103 @@ Targets are stored in tiles of neighbouring rows, column by column, so that one 
 few vector operations, and skips any tile whose bounding box is too far. Euclidean sums are left squared.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 from scipy.spatial import cKDTree
 
-from .._runtime.compiler import inlined, kernel
+from .._runtime import kernel
 
 SQUARES, ABSOLUTES, LARGEST, UNEQUAL = range(4)
 TILE = 32
-# Boxes stop excluding anything beyond about this many columns.
-MOST_SORTED_COLUMNS = 10
+CACHE_LINE = 64
+# Boxes exclude too little to pay with more columns or fewer targets than these.
+MOST_SORTED_COLUMNS = 8
+LEAST_SORTED_TARGETS = 6 * TILE
 
 
 class Tiles(NamedTuple):
     values: np.ndarray  # (tile, column, slot)
     target: np.ndarray  # (tile, slot): the position in the block, or -1 in padding
-    low: np.ndarray  # (column, tile): the boxes
+    low: np.ndarray  # The tiles' boxes, themselves in tiles. They have no columns if they would not pay.
     high: np.ndarray
-    size: int
 
 
 def make_tiles(block: np.ndarray) -> Tiles:
     size, width = block.shape
-    worth_sorting = size > 4 * TILE and width <= MOST_SORTED_COLUMNS
-    order = cKDTree(block, leafsize=TILE // 4).indices if worth_sorting else np.arange(size)
-    target = np.full(-(-size // TILE) * TILE, -1, dtype=np.int32)
-    target[:size] = order
-    values = block[np.where(target < 0, order[-1:], target)].reshape(-1, TILE, width).transpose(0, 2, 1).copy()
-    return Tiles(values, target.reshape(-1, TILE), values.min(axis=2).T.copy(), values.max(axis=2).T.copy(), size)
+    has_boxes = size > LEAST_SORTED_TARGETS and width <= MOST_SORTED_COLUMNS
+    order = cKDTree(block, leafsize=TILE // 4).indices if has_boxes else np.arange(size)
+    values = _tiled(block[order])
+    target = np.full((len(values), TILE), -1, dtype=np.int32)
+    target.ravel()[:size] = order
+    boxed = values[:, : width * has_boxes]
+    return Tiles(values, target, _tiled(boxed.min(axis=2)), _tiled(boxed.max(axis=2)))
 
 
-@inlined
-def _fold(kind: int, total: float, difference: float) -> float:
-    if kind == SQUARES:
-        return total + difference * difference
-    if kind == ABSOLUTES:
-        return total + abs(difference)
-    if kind == LARGEST:
-        return total if total > abs(difference) else abs(difference)
-    return total + (difference != 0.0)
+def _tiled(rows: np.ndarray) -> np.ndarray:
+    """Rows as (tile, column, slot), padded with copies of the last."""
+    n_tiles = -(-len(rows) // TILE)
+    padded = rows[np.minimum(np.arange(n_tiles * TILE), len(rows) - 1)]
+    memory = np.empty(padded.size + 8)
+    start = -memory.ctypes.data % CACHE_LINE // 8  # Vectors that straddle two lines load at half the speed.
+    tiled = memory[start : start + padded.size].reshape(n_tiles, rows.shape[1], TILE)
+    tiled[:] = padded.reshape(n_tiles, TILE, rows.shape[1]).transpose(0, 2, 1)
+    return tiled
 
 
-@inlined
-def _to_tile(kind: int, block: np.ndarray, row: int, values: np.ndarray, tile: int, out: np.ndarray) -> None:
-    for slot in range(len(out)):
-        out[slot] = 0.0
-    for column in range(block.shape[1]):
-        x = block[row, column]
-        if kind == SQUARES:
-            for slot in range(len(out)):
-                out[slot] += (values[tile, column, slot] - x) ** 2
-        else:
-            for slot in range(len(out)):
-                out[slot] = _fold(kind, out[slot], values[tile, column, slot] - x)
+@intrinsic
+def _meet(_: Any, kind: Any, block: Any, row: Any, low: Any, high: Any, tile: Any, sums: Any, limit: Any) -> Any:
+    """Write the sums from a row to a tile of boxes, or of points if `high` is None; mark those below `limit`.
+
+    It is written on LLVM's portable vectors, as only they keep the sums in registers across the columns.
+    """
+    vector = ir.VectorType(ir.DoubleType(), TILE)
+    zeros, ones = vector([0.0] * TILE), vector([1.0] * TILE)
+
+    def generate(context: Any, b: Any, signature: Any, args: Any) -> Any:
+        def array(at: int) -> Any:
+            return context.make_array(signature.args[at])(context, b, args[at])
+
+        def address(at: int, outer: Any, inner: Any, step: int, of: Any) -> Any:
+            index = b.add(b.mul(outer, b.extract_value(array(at).shape, 1)), inner)
+            return b.bitcast(b.gep(array(at).data, [b.mul(index, index.type(step))]), of.as_pointer())
+
+        def spread(value: Any) -> Any:
+            lanes = ir.VectorType(ir.IntType(32), TILE)([0] * TILE)
+            return b.shuffle_vector(b.insert_element(zeros, value, ir.IntType(32)(0)), zeros, lanes)
+
+        def larger(x: Any, y: Any) -> Any:
+            return b.select(b.fcmp_ordered(">", x, y), x, y)
+
+        folds = {
+            SQUARES: lambda total, d: b.fadd(total, b.fmul(d, d, flags=["contract"]), flags=["contract"]),
+            ABSOLUTES: lambda total, d: b.fadd(total, larger(d, b.fneg(d))),
+            LARGEST: lambda total, d: larger(total, larger(d, b.fneg(d))),
+            UNEQUAL: lambda total, d: b.fadd(total, b.select(b.fcmp_ordered("!=", d, zeros), ones, zeros)),
+        }
+        total, width = cgutils.alloca_once_value(b, zeros), b.extract_value(array(3).shape, 1)
+        for code, fold in folds.items():
+            with b.if_then(b.icmp_signed("==", args[0], args[0].type(code))), cgutils.for_range(b, width) as column:
+                x = spread(b.load(address(1, args[2], column.index, 1, ir.DoubleType())))
+                difference = b.fsub(b.load(address(3, args[5], column.index, TILE, vector), align=8), x)
+                if high != numba.types.none:
+                    above = b.fsub(x, b.load(address(4, args[5], column.index, TILE, vector), align=8))
+                    difference = larger(larger(difference, above), zeros)
+                b.store(fold(b.load(total), difference), total)
+        b.store(b.load(total), b.bitcast(array(6).data, vector.as_pointer()), align=8)
+        below = b.fcmp_ordered("<", b.load(total), spread(args[7]))
+        return b.zext(b.bitcast(below, ir.IntType(TILE)), ir.IntType(64))
+
+    return numba.int64(numba.int64, block, numba.int64, low, high, numba.int64, sums, numba.float64), generate
 
 
-@inlined
-def _to_boxes(kind: int, block: np.ndarray, row: int, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> None:
-    for tile in range(len(out)):
-        out[tile] = 0.0
-    for column in range(block.shape[1] if len(out) > 4 and block.shape[1] <= MOST_SORTED_COLUMNS else 0):
-        x = block[row, column]
-        for tile in range(len(out)):
-            below, above = low[column, tile] - x, x - high[column, tile]
-            outside = below if below > above else above
-            out[tile] = _fold(kind, out[tile], outside if outside > 0.0 else 0.0)
+@intrinsic
+def _lowest_bit(_: Any, mask: Any) -> Any:
+    return numba.int64(numba.int64), lambda context, b, signature, args: b.cttz(args[0], cgutils.true_bit)
 
 
 @kernel
@@ -79,52 +110,67 @@ def scan(
     tiles: Tiles,
     start: int,
     radius: float,
+    scratch: np.ndarray,
     first: np.ndarray,
     second: np.ndarray,
     sums: np.ndarray,
 ) -> tuple[int, int]:
-    """Write the pairs below `radius`, from row `start` while there is room. Return the next row and their count."""
-    values, target, low, high, size = tiles
-    boxes, out = np.empty(len(values)), np.empty(values.shape[2])
-    count = np.uint64(0)
+    """Write the pairs below `radius`, from row `start` while there is room. Return the next row and the count."""
+    values, target, low, high = tiles
+    count = 0
     for row in range(start, len(block)):
-        if count + size >= len(sums):
-            return row, int(np.int64(count))
-        _to_boxes(kind, block, row, low, high, boxes)
-        for tile in range(len(values)):
-            if boxes[tile] < radius:
-                _to_tile(kind, block, row, values, tile, out)
-                hits = 0
-                for slot in range(len(out)):
-                    hits += out[slot] < radius
-                for slot in range(min(TILE, size - tile * TILE) if hits else 0):
-                    first[count], second[count], sums[count] = row, target[tile, slot], out[slot]
-                    count += np.uint64(out[slot] < radius)
-    return len(block), int(np.int64(count))
+        if count + len(values) * TILE >= len(sums):
+            return row, count
+        for group in range(len(low)):
+            near = _meet(kind, block, row, low, high, group, scratch, radius)
+            near &= (1 << min(TILE, len(values) - group * TILE)) - 1
+            while near:
+                tile = group * TILE + _lowest_bit(near)
+                near &= near - 1
+                hits = _meet(kind, block, row, values, None, tile, scratch, radius)
+                while hits:
+                    slot = _lowest_bit(hits)
+                    hits &= hits - 1
+                    first[count], second[count], sums[count] = row, target[tile, slot], scratch[slot]
+                    count += target[tile, slot] >= 0
+    return len(block), count
 
 
 @kernel
 def nearest(
-    kind: int, block: np.ndarray, tiles: Tiles, skip: np.ndarray, sums: np.ndarray, positions: np.ndarray
+    kind: int,
+    block: np.ndarray,
+    tiles: Tiles,
+    skip: np.ndarray,
+    scratch: np.ndarray,
+    sums: np.ndarray,
+    positions: np.ndarray,
 ) -> None:
-    values, target, low, high, _ = tiles
-    boxes, out = np.empty(len(values)), np.empty(values.shape[2])
+    """Write each row's least sum and its target. The tile with the nearest box goes first, to rule out most."""
+    values, target, low, high = tiles
     for row in range(len(block)):
-        _to_boxes(kind, block, row, low, high, boxes)
-        home, least = 0, boxes[0]
-        for tile in range(len(boxes)):
-            if boxes[tile] < least:
-                home, least = tile, boxes[tile]
+        home, least = 0, np.inf
+        for group in range(len(low) if low.shape[1] else 0):
+            near = _meet(kind, block, row, low, high, group, scratch, least)
+            while (near != 0) & (least > 0):
+                slot = _lowest_bit(near)
+                near &= near - 1
+                if scratch[slot] < least:
+                    home, least = group * TILE + slot, scratch[slot]
         best, best_target = np.inf, 0
-        for visit in range(len(boxes)):
-            tile = home if visit == 0 else (0 if visit == home else visit)
-            if boxes[tile] < best:
-                _to_tile(kind, block, row, values, tile, out)
-                hits = 0
-                for slot in range(len(out)):
-                    hits += out[slot] < best
-                for slot in range(len(out) if hits else 0):
+        for turn in range(-1, len(low)):
+            group, at_home = (home // TILE if turn < 0 else turn), 1 << (home % TILE)
+            near = at_home if turn < 0 else _meet(kind, block, row, low, high, group, scratch, best)
+            near &= ~at_home if turn == home // TILE else -1
+            near &= (1 << min(TILE, len(values) - group * TILE)) - 1
+            while near:
+                tile = group * TILE + _lowest_bit(near)
+                near &= near - 1
+                hits = _meet(kind, block, row, values, None, tile, scratch, best)
+                while hits:
+                    slot = _lowest_bit(hits)
+                    hits &= hits - 1
                     other = target[tile, slot]
-                    if (out[slot] < best) & (other >= 0) & (other != skip[row]):
-                        best, best_target = out[slot], other
+                    closer = (scratch[slot] < best) & (other >= 0) & (other != skip[row])
+                    best, best_target = (scratch[slot] if closer else best), (other if closer else best_target)
         sums[row], positions[row] = best, best_target

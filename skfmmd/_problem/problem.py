@@ -76,9 +76,24 @@ class Problem:
         return len(self.profile)
 
     @cached_property
+    def profile_sizes(self) -> np.ndarray:
+        return np.bincount(self.profile, minlength=self.quotas.n_profiles)
+
+    @cached_property
+    def forced_rows(self) -> np.ndarray:
+        """Rows that every feasible selection holds: the included ones, and those of groups with none to spare."""
+        quotas, sizes = self.quotas, self.profile_sizes
+        whole_groups = (quotas.low >= quotas.group_counts(sizes)).astype(np.int64)
+        available = np.minimum(sizes, quotas.profile_range[1])
+        least = self.k - (available.sum() - available)
+        is_forced = ((quotas.membership @ whole_groups > 0) | (least >= sizes))[self.profile]
+        is_forced[self.included] = True
+        return np.flatnonzero(is_forced)
+
+    @cached_property
     def profile_rows(self) -> list[np.ndarray]:
         """The rows of each profile, ascending."""
-        sizes = np.bincount(self.profile, minlength=self.quotas.n_profiles)
+        sizes = self.profile_sizes
         keys = self.profile.astype(np.min_scalar_type(len(sizes)))  # Narrow keys sort in linear time.
         return np.split(np.argsort(keys, kind="stable"), np.cumsum(sizes)[:-1])
 

@@ -21,11 +21,6 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(**options)(function))
 
 
-def inlined(function: F) -> F:
-    """Mark a helper of kernels, which is compiled into each caller."""
-    return cast(F, numba.njit(inline="always")(function))
-
-
 def subroutine(function: F) -> F:
     """Mark a helper of kernels that allocates nothing, and so needs no counting of references."""
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}

@@ -78,7 +78,7 @@ class Run:
 
     def map_jobs(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Map through the active joblib backend: for small, self-contained tasks that can be pickled."""
-        parallel = joblib.Parallel(n_jobs=self.n_jobs, prefer="threads", batch_size=1)
+        parallel = joblib.Parallel(n_jobs=self.n_jobs, prefer="threads", batch_size=1, max_nbytes=None)
         return parallel(joblib.delayed(_call_job)(function, item) for item in items)
 
 

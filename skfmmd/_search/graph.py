@@ -8,49 +8,57 @@ from typing import NamedTuple
 import numpy as np
 
 from .._problem import Quotas
+from .._runtime import Run
 from . import swaps
 
-# The most work of one call of the kernel, which nothing can interrupt.
-LONGEST_CALL = 3e8
-TUNE = np.array([50, 0, 1])
+# The work between two looks at the clock.
+SLICE_WORK = 50_000_000
 
 
 class Outcome(NamedTuple):
-    """`best` is free of the first `cleared` pairs, or is None. `last` may have bad pairs and break quotas."""
+    """`best` is None if no selection was free of the given conflicts. `removals` counts each vertex's."""
 
     best: np.ndarray | None
-    cleared: int
-    last: np.ndarray
     removals: np.ndarray
     work: float
 
 
 @dataclass(frozen=True)
 class Graph:
-    """Vertices, sorted by `profile`, and pairs of them by ascending `rank`; those of rank 0 conflict."""
+    """Vertices, sorted by `profile`, and the pairs of them that conflict or will as the threshold rises."""
 
     profile: np.ndarray
     quotas: Quotas
-    first: np.ndarray
-    second: np.ndarray
-    rank: np.ndarray
+    pairs: swaps.Pairs
 
     def search(
-        self, start: np.ndarray, n_fixed: int, budget: float, rng: np.random.Generator, patience: float = np.inf
+        self,
+        start: np.ndarray,
+        n_fixed: int,
+        budget: float,
+        rng: np.random.Generator,
+        run: Run,
+        *,
+        restless: bool = False,
     ) -> Outcome:
-        """Swap from the k vertices `start`, whose first `n_fixed` stay and share no pair."""
-        budget = min(budget, LONGEST_CALL)
-        links, walk = self._links(), self._walk(start, n_fixed, int(budget) // swaps.STEP_WORK, rng)
-        best = walk.chosen.copy()
-        pairs = self.first, self.second, self.rank
-        work, cleared = swaps.search(*pairs, links, self._tally(), walk, best, int(budget), int(min(patience, budget)), TUNE)
-        work += 12 * len(self.rank) + 20 * len(self.profile) + 100_000
-        return Outcome(best if cleared >= 0 else None, cleared, walk.chosen, walk.removals, work)
+        """Swap from the k vertices `start`, whose first `n_fixed` stay and share no pair.
+
+        A `restless` search never adds back the vertex that it has just removed. That suits graphs with no
+        geometry, and the patient kind suits those with one.
+        """
+        n_pairs = len(self.pairs.tied)
+        budget = int(budget) + swaps.LINK_WORK * self.pairs.n_given + 1
+        links, tally = self._links(), self._tally()
+        walk = self._walk(start, n_fixed, budget // swaps.STEP_WORK, rng, restless)
+        best, state = walk.chosen.copy(), swaps.State(0, 0, 0, -1, -1, len(self.profile), 0, 0)
+        while state.work < budget and state.cleared < n_pairs and state.time < len(walk.owner) and not run.expired():
+            state = swaps.search(self.pairs, links, tally, walk, best, state, min(budget, state.work + SLICE_WORK))
+        return Outcome(best if state.cleared >= 0 else None, walk.removals, state.work + 5 * n_pairs)
 
     def _links(self) -> swaps.Links:
         size = len(self.profile)
-        degree = np.bincount(self.first, minlength=size) + np.bincount(self.second, minlength=size)
-        start, n_slots = np.cumsum(degree) - degree, 2 * len(self.rank)
+        degree = np.bincount(self.pairs.first, minlength=size) + np.bincount(self.pairs.second, minlength=size)
+        start, n_slots = np.cumsum(degree) - degree, 2 * len(self.pairs.tied)
         return swaps.Links(start, start.copy(), np.empty(n_slots, dtype=np.uint32), np.ones(n_slots, dtype=np.int32))
 
     def _tally(self) -> swaps.Tally:
@@ -65,16 +73,20 @@ class Graph:
         )
         return swaps.Tally(*(np.array(part, dtype=np.int64) for part in parts))
 
-    def _walk(self, start: np.ndarray, n_fixed: int, n_steps: int, rng: np.random.Generator) -> swaps.Walk:
+    def _walk(
+        self, start: np.ndarray, n_fixed: int, n_steps: int, rng: np.random.Generator, restless: bool
+    ) -> swaps.Walk:
         size, k = len(self.profile), len(start)
         place = np.full(size, -1, dtype=np.int32)
         place[start] = np.arange(k)
         key = rng.permutation(size)
-        owner = np.empty(min(size + n_steps + 1, swaps.UNIT), dtype=np.int64)
+        owner = np.empty(min(size + n_steps + 2, swaps.UNIT), dtype=np.int64)
         owner[key] = np.arange(size)
-        bad = np.empty((min(k * k // 2, len(self.rank)) + 1, 4), dtype=np.int64)
+        bad = np.empty((min(k * k // 2, len(self.pairs.tied)) + 1, 4), dtype=np.int64)
         removals, seed = np.zeros(size, dtype=np.int64), rng.integers(2**62, size=1)
-        return swaps.Walk(start.astype(np.int64), n_fixed, place, key, owner, bad, removals, seed)
+        return swaps.Walk(
+            start.astype(np.int64), n_fixed, place, key, owner, bad, removals, seed, swaps.JUST_REMOVED * restless
+        )
 
 
 def find_independent_set(
@@ -86,6 +98,7 @@ def find_independent_set(
     start: np.ndarray,
     work: float,
     seed: int,
+    run: Run | None = None,
 ) -> np.ndarray | None:
     """Repair `start` into k vertices that meet the quotas and share no edge. None proves nothing.
 
@@ -97,11 +110,10 @@ def find_independent_set(
         return None
     order = np.argsort(profile, kind="stable")
     vertex = np.argsort(order).astype(np.int32)
-    graph = Graph(profile[order], quotas, vertex[first], vertex[second], np.zeros(len(first), dtype=np.int32))
-    current, rng = vertex[np.concatenate([included, start[~is_included[start]]])], np.random.default_rng(seed)
-    while work > 0:
-        outcome = graph.search(current, len(included), work, rng)
-        if outcome.best is not None:
-            return order[outcome.best]
-        current, work = outcome.last, work - outcome.work
-    return None
+    pairs = swaps.Pairs(vertex[first], vertex[second], np.ones(len(first), dtype=bool), len(first))
+    start = vertex[np.concatenate([included, start[~is_included[start]]])]
+    if len(included) == len(start):
+        return order[start]
+    graph = Graph(profile[order], quotas, pairs)
+    best = graph.search(start, len(included), work, np.random.default_rng(seed), run or Run()).best
+    return None if best is None else order[best]

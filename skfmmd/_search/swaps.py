@@ -22,7 +22,20 @@ WINDOW = 2048
 NOISE_ONE_IN = 50
 REMOVAL_SAMPLE = 24
 # Work is counted in units of about a nanosecond.
-STEP_WORK = 120
+STEP_WORK = 150
+LINK_WORK = 10
+
+
+class Pairs(NamedTuple):
+    """Pairs in the order in which they become conflicts: a `tied` one together with the one before it.
+
+    The first `n_given` are conflicts from the start.
+    """
+
+    first: np.ndarray
+    second: np.ndarray
+    tied: np.ndarray
+    n_given: int
 
 
 class Links(NamedTuple):
@@ -62,6 +75,20 @@ class Walk(NamedTuple):
     bad: np.ndarray  # A bad pair per row: its two vertices, then its two slots.
     removals: np.ndarray
     rng: np.ndarray
+    return_price: int  # The extra cost of adding back the vertex just removed.
+
+
+class State(NamedTuple):
+    """`linked` pairs are conflicts, and the best selection is free of the first `cleared` (-1: there is none)."""
+
+    n_bad: int
+    n_broken: int
+    linked: int
+    cleared: int
+    newest: int
+    time: int
+    work: int
+    record_work: int
 
 
 @subroutine
@@ -125,14 +152,14 @@ def _forget_bad_pairs(bad: np.ndarray, vertex: int, n_bad: int) -> int:
 
 
 @subroutine
-def _pick_removal(tally: Tally, walk: Walk, n_bad: int, n_broken: int, newest: int, tune: np.ndarray) -> int:
+def _pick_removal(tally: Tally, walk: Walk, n_bad: int, n_broken: int, newest: int) -> int:
     n_free = len(walk.chosen) - walk.n_fixed
-    if _random(walk.rng, tune[0]) == 0:
+    if _random(walk.rng, NOISE_ONE_IN) == 0:
         return walk.chosen[walk.n_fixed + _random(walk.rng, n_free)]
     draw = _random(walk.rng, 2 * (n_bad + n_broken))
     if draw < 2 * n_bad:
         vertex, other = walk.bad[draw >> 1, draw & 1], walk.bad[draw >> 1, 1 - (draw & 1)]
-        if vertex == newest and _random(walk.rng, 100) < tune[1]:
+        if vertex == newest:
             vertex, other = other, vertex
         return np.int64(other if walk.place[vertex] < walk.n_fixed else vertex)
     best, least = 0, CHOSEN
@@ -201,59 +228,39 @@ def _link(links: Links, walk: Walk, first: int, second: int, n_bad: int) -> int:
 
 
 @kernel
-def search(
-    first: np.ndarray,
-    second: np.ndarray,
-    rank: np.ndarray,
-    links: Links,
-    tally: Tally,
-    walk: Walk,
-    best: np.ndarray,
-    budget: int,
-    patience: int,
-    tune: np.ndarray,
-) -> tuple[int, int]:
-    """Search until the work reaches `budget`, `patience` passes without a record, or no pair is left.
-
-    The pairs come by ascending `rank`, and those of rank 0 are conflicts from the start. Return the work done
-    and the number of leading pairs that `best` is free of, or -1 if no selection was free of those of rank 0.
-    """
-    n_bad, n_broken, linked, cleared = np.int64(0), np.int64(0), 0, -1
-    newest, time, work, record_work, top_rank = np.int64(-1), len(walk.key), 0, 0, 0
-    for group in range(len(tally.count)):
+def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarray, state: State, until: int) -> State:
+    """Go on from `state` until its work reaches `until`, or no pair is left to raise the threshold to."""
+    n_bad, n_broken, linked, cleared, newest, time, work, record_work = state
+    for group in range(len(tally.count) if work == 0 else 0):
         n_broken += _recount(tally, group, np.int64(0)) + (tally.low[group] > 0)
-    for vertex in walk.chosen:
-        n_broken += _toggle(links, tally, walk.key, vertex, np.int64(1))
-    while True:
-        while linked < len(rank) and (rank[linked] <= top_rank or n_bad + n_broken == 0):
-            top_rank = rank[linked]
-            was_clear = n_bad + n_broken == 0
-            n_bad = _link(links, walk, first[linked], second[linked], n_bad)
-            if was_clear and n_bad and top_rank:
-                cleared, record_work = linked, work
-                for at in range(len(best)):
-                    best[at] = walk.chosen[at]
-                work += len(best) // 8
-            linked += 1
-        if n_bad + n_broken == 0:
-            for at in range(len(best)):
-                best[at] = walk.chosen[at]
-            return work, linked
-        while n_bad + n_broken:
-            if work >= budget or work - record_work >= patience or time == len(walk.owner):
-                return work, cleared
-            removed = _pick_removal(tally, walk, n_bad, n_broken, newest, tune)
-            place, walk.place[removed] = walk.place[removed], -1
-            n_broken += _toggle(links, tally, walk.key, removed, np.int64(-1))
-            n_bad = _forget_bad_pairs(walk.bad, removed, n_bad)
-            walk.key[removed] = (walk.key[removed] & -UNIT) + time + JUST_REMOVED * tune[2]
-            walk.owner[time] = removed
-            walk.removals[removed] += 1
-            time += 1
-            newest, looked = _pick_addition(links, tally, walk, removed)
-            walk.key[removed] -= JUST_REMOVED * tune[2]
-            n_bad = _note_bad_pairs(links, walk, newest, n_bad)
-            n_broken += _toggle(links, tally, walk.key, newest, np.int64(1))
-            walk.chosen[place], walk.place[newest] = newest, place
-            _add_weight(links, tally, walk, n_bad, n_broken)
-            work += STEP_WORK + looked + 4 * n_bad + 2 * (links.stop[newest] - links.start[newest])
+    for place in range(len(walk.chosen) if work == 0 else 0):
+        n_broken += _toggle(links, tally, walk.key, walk.chosen[place], np.int64(1))
+    while work < until and time < len(walk.owner):
+        is_clear = n_bad + n_broken == 0
+        if linked < len(pairs.tied) and (is_clear or pairs.tied[linked]):
+            n_bad = _link(links, walk, pairs.first[linked], pairs.second[linked], n_bad)
+            linked, work = linked + 1, work + LINK_WORK
+            if not (is_clear and n_bad and linked > pairs.n_given):
+                continue
+        if is_clear:
+            cleared, record_work, work = linked - (n_bad > 0), work, work + len(best) // 8
+            for place in range(len(best)):
+                best[place] = walk.chosen[place]
+            if n_bad == 0:
+                break
+            continue
+        removed = _pick_removal(tally, walk, n_bad, n_broken, newest)
+        place, walk.place[removed] = walk.place[removed], -1
+        n_broken += _toggle(links, tally, walk.key, removed, np.int64(-1))
+        n_bad = _forget_bad_pairs(walk.bad, removed, n_bad)
+        walk.key[removed] = (walk.key[removed] & -UNIT) + time + walk.return_price
+        walk.owner[time] = removed
+        walk.removals[removed] += 1
+        newest, looked = _pick_addition(links, tally, walk, removed)
+        walk.key[removed] -= walk.return_price
+        n_bad = _note_bad_pairs(links, walk, newest, n_bad)
+        n_broken += _toggle(links, tally, walk.key, newest, np.int64(1))
+        walk.chosen[place], walk.place[newest] = newest, place
+        _add_weight(links, tally, walk, n_bad, n_broken)
+        time, work = time + 1, work + STEP_WORK + looked + 4 * n_bad + 3 * (links.stop[newest] - links.start[newest])
+    return State(n_bad, n_broken, linked, cleared, newest, time, work, record_work)
