@@ -18,13 +18,15 @@ OVERHEAD_ENTRIES = 500
 LINEAR_ENTRIES = 10_000
 ROOT_NODES = 50
 NODE_LIMITS = (1, 200)
+# Sizing the dependency trees costs this for each addition and each blocker.
+ATOM_WORK = 0.25
 MOST_CLOSE_PAIRS = 10**7
 MOST_NET_BYTES = 2**28
 
 
 @dataclass
 class Budget:
-    """The work that integer programs may do. `Budget(math.inf)` lifts the limits on memory too."""
+    """The work that searches for long certificates may do. `Budget(math.inf)` lifts the limits on memory too."""
 
     limit: float = GUESS_WORK
     spent: float = 0.0
@@ -33,16 +35,18 @@ class Budget:
     def is_capped(self) -> bool:
         return math.isfinite(self.limit)
 
+    def charge(self, work: float) -> None:
+        if self.spent + work > self.limit:
+            raise OutOfBudgetError
+        self.spent += work
+
     def node_limits(self, entries: int) -> Iterator[int | None]:
-        """Pay for ever longer attempts at a program with this many entries, while they are affordable."""
+        """Pay for ever longer attempts at a program with this many entries."""
         if not self.is_capped:
             yield None
             return
         for nodes in NODE_LIMITS:
-            work = (entries + OVERHEAD_ENTRIES) * max(1, entries / LINEAR_ENTRIES) * (ROOT_NODES + nodes)
-            if self.spent + work > self.limit:
-                return
-            self.spent += work
+            self.charge((entries + OVERHEAD_ENTRIES) * max(1, entries / LINEAR_ENTRIES) * (ROOT_NODES + nodes))
             yield nodes
 
     def solve(self, program: IntegerProgram, run: Run) -> np.ndarray | None:

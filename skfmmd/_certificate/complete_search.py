@@ -38,11 +38,13 @@ def find_certificate(
         return None
     is_exact = has_exact_counts(selection.problem.quotas)
     atoms = exact_kernel(tree_atoms(atoms)) if is_exact else general_kernel(atoms)
-    if not is_exact and len(atoms.additions) > SHORTLIST:
-        if exchange := _search(selection, shortlist(atoms, SHORTLIST), False, budget, run):
+    size = SHORTLIST
+    while not is_exact and size < len(atoms.additions):
+        if exchange := _search(selection, shortlist(atoms, size), False, budget, run):
             return exchange
-        if budget.solve(_by_type(selection, atoms), run) is None:
+        if size == SHORTLIST and _cannot_balance(selection, atoms, budget, run):
             return None
+        size *= 4
     return _search(selection, atoms, False, budget, run)
 
 
@@ -67,15 +69,17 @@ def _search(selection: Selection, atoms: Atoms, share_blockers: bool, budget: Bu
             return Exchange(added, np.append(atoms.bad, removed))
 
 
-def _by_type(selection: Selection, atoms: Atoms) -> IntegerProgram:
-    """How many atoms of each type would restore the quotas, conflicts aside: a small relaxation."""
+def _cannot_balance(selection: Selection, atoms: Atoms, budget: Budget, run: Run) -> bool:
+    """Whether no numbers of atoms of each type restore the quotas, even if conflicts are ignored."""
     matrix, low, high = _wanted_change(selection, atoms.bad)
     weights = matrix.T.tocsr()
     types, vectors = addition_types(atoms, weights)
     _, examples, n_additions = np.unique(types, return_index=True, return_counts=True)
+    if 2 * len(examples) > len(types):  # This program would be no easier than the whole one.
+        return False
     profiles, n_deletions = np.unique(selection.problem.profile[atoms.deletions], return_counts=True)
     changes = sparse.vstack([vectors[examples], -weights[profiles]]).T.tocsr()
-    return IntegerProgram(changes, low, high, most=np.append(n_additions, n_deletions))
+    return budget.solve(IntegerProgram(changes, low, high, most=np.append(n_additions, n_deletions)), run) is None
 
 
 def _wanted_change(selection: Selection, bad: int) -> Constraints:

@@ -11,7 +11,7 @@ from .._problem.feasibility import feasible_counts
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
 from .atoms import Atoms, single_atom
-from .budget import Budget, OutOfBudgetError
+from .budget import ATOM_WORK, Budget, OutOfBudgetError
 from .close_pairs import ClosePairs
 from .complete_search import find_certificate
 from .exact_quotas import grow_tree, has_exact_counts, tree_sizes
@@ -97,11 +97,8 @@ def _mend(selection: Selection, pair: tuple[int, int], trial: Trial, budget: Bud
     if trial.run.expired():
         raise OutOfBudgetError
     space = selection.problem.space
-    is_exact = has_exact_counts(selection.problem.quotas)
-    for search in (grow_tree, _guided_tree) if is_exact else (single_atom, grow_tree, _guided_tree):
-        for bad in pair:
-            if exchange := search(selection, bad):
-                return exchange
+    if exchange := _short_certificate(selection, pair, budget):
+        return exchange
     for share_blockers in (False, True):
         for bad in pair:
             if exchange := find_certificate(selection, bad, budget, trial.run, share_blockers=share_blockers):
@@ -115,8 +112,18 @@ def _mend(selection: Selection, pair: tuple[int, int], trial: Trial, budget: Bud
     return witness
 
 
-def _guided_tree(selection: Selection, bad: int) -> Exchange | None:
-    return grow_tree(selection, bad, tree_sizes(Atoms.of(selection, bad)))
+def _short_certificate(selection: Selection, pair: tuple[int, int], budget: Budget) -> Exchange | None:
+    """Try the searches that take polynomial time, the cheapest first."""
+    for search in (grow_tree,) if has_exact_counts(selection.problem.quotas) else (single_atom, grow_tree):
+        for bad in pair:
+            if exchange := search(selection, bad):
+                return exchange
+    for bad in pair:
+        atoms = Atoms.of(selection, bad)
+        budget.charge(ATOM_WORK * (len(atoms.additions) + len(atoms.blocker)))
+        if exchange := grow_tree(selection, bad, tree_sizes(atoms)):
+            return exchange
+    return None
 
 
 def _witness(net: Net, separation: float) -> Witness:

@@ -38,7 +38,8 @@ def grow_tree(selection: Selection, bad: int, sizes: np.ndarray | None = None) -
         colour, above = vacancies[-1]
         path, rows = above | {colour}, problem.profile_rows[colour]
         rank = selection.count_blockers(rows, bad) if sizes is None else sizes[rows]
-        is_open = ~selection.is_chosen[rows] & np.isfinite(rank) & ~np.isin(rows, barred)
+        is_open = ~selection.is_chosen[rows] & np.isfinite(rank)
+        is_open[np.searchsorted(rows, barred[problem.profile[barred] == colour])] = False
         for candidate in rows[is_open][np.argsort(rank[is_open], kind="stable")[:steps]].tolist():
             if steps == 0:
                 break

@@ -17,7 +17,8 @@ from .nets import Nets
 from .witness import FACTOR, Witness, rounded_up
 
 ROUND_SIZE = 4
-TOTAL_WORK = 4 * GUESS_WORK
+# The cap on all rounds together. A round costs something even if its certificates are all short.
+TOTAL_WORK, ROUND_WORK = 6 * GUESS_WORK, GUESS_WORK / 4
 # Bisection for a better selection ends when a failed guess is within this ratio of a successful one.
 RESOLUTION = 1.02
 # Above the rounding of a distance, so that the factor survives the conversion to the user's units.
@@ -91,7 +92,7 @@ def _prove(bracket: Bracket, nets: Nets, capped: bool, run: Run) -> None:
         if bracket.diversity == before or has_guarantee(bracket):
             return
         unknown = [guess for guess, outcome in zip(guesses, outcomes, strict=True) if outcome.is_unknown]
-        spent += GUESS_WORK * len(unknown) + sum(outcome.work for outcome in outcomes if not outcome.is_unknown)
+        spent += ROUND_WORK + sum(GUESS_WORK if outcome.is_unknown else outcome.work for outcome in outcomes)
         # Success at the bound would end the search, and guesses above an unknown one are seldom easier.
         low, top = decisive_guess(bracket.diversity), min(bracket.bound, FACTOR * _ceiling(bracket, run))
         high = min(guess for guess in [*unknown, high, top, math.inf] if guess > low)

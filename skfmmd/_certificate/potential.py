@@ -47,7 +47,11 @@ class Selection:
         return neighbours[self.is_chosen[neighbours] & (neighbours != bad)]
 
     def count_blockers(self, candidates: np.ndarray, bad: int) -> np.ndarray:
-        return self._n_close[candidates] - np.isin(candidates, self.close.neighbours(bad))
+        neighbours = self.close.neighbours(bad)
+        self._n_close[neighbours] -= 1  # Quicker than looking up each candidate among them.
+        counts = self._n_close[candidates]
+        self._n_close[neighbours] += 1
+        return counts
 
     def apply(self, exchange: Exchange) -> None:
         """Make a certificate's exchange, which keeps the quotas and lowers the potential (Lemmas 3.3 and 4.3)."""
