@@ -15,6 +15,8 @@ class FairMaxMinSampler(BaseFairMaxMin):
 
     It has the parameters and attributes of `FairMaxMinSelector`, and `fit_resample` in place of `transform`.
     In an imbalanced-learn Pipeline it thins the training rows, and lets all rows through to `predict`.
+    That Pipeline passes `sensitive_features` to a sampler only if metadata routing is enabled; without it,
+    use `group_columns`.
 
     Attributes
     ----------

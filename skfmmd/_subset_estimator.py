@@ -218,7 +218,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
 def _warn_of_lost_classes(y: Any, rows: np.ndarray) -> None:
     if (classes := np.asarray(y)).ndim != 1:
         return
-    if lost := sorted(set(np.unique(classes).tolist()) - set(classes[rows].tolist())):
+    if lost := sorted(set(classes.tolist()) - set(classes[rows].tolist())):
         warn(
             f"The chosen rows lack the {name_some('label', lost)} of y, which will never be predicted. Raise "
             "n_select, or make y one of the columns of sensitive_features."

@@ -33,21 +33,27 @@ def closest_counts(quotas: Quotas, supply: Supply) -> np.ndarray:
     """Counts that add up to k and miss the quotas by the fewest rows in all: for large programs, the fewest found."""
     if quotas.is_disjoint:
         return _closest_disjoint(quotas, supply)
-    if not _is_small(quotas):
-        return relax(quotas, supply).rounded()
+    if _is_small(quotas):
+        verdict, solution = _least_miss_program(quotas, supply).solve(node_limit=NODE_LIMIT)
+        if verdict is Verdict.FOUND:
+            return solution[: quotas.n_profiles]
+    return relax(quotas, supply).rounded()
+
+
+def _least_miss_program(quotas: Quotas, supply: Supply) -> IntegerProgram:
+    """The variables are the counts, each group's shortfall and excess, and the largest miss, which breaks ties."""
     matrix, low, high = quota_constraints(quotas)
     n_groups = len(quotas.low)
-    misses = sparse.eye_array(n_groups + 1, n_groups, k=-1, dtype=np.int64)
-    program = IntegerProgram(
-        sparse.hstack([matrix, misses, -misses], format="csr"),
-        low,
-        high,
-        least=np.append(supply.included, np.zeros(2 * n_groups)),
-        most=np.append(supply.sizes, np.full(2 * n_groups, quotas.k)),
-        cost=np.append(np.zeros(quotas.n_profiles), np.ones(2 * n_groups)),
+    shifts, each = sparse.eye_array(n_groups + 1, n_groups, k=-1), sparse.eye_array(n_groups)
+    blocks = [[matrix, shifts, -shifts, None], [None, -each, -each, sparse.csr_array(np.ones((n_groups, 1)))]]
+    return IntegerProgram(
+        sparse.block_array(blocks, format="csr", dtype=np.int64),
+        np.append(low, np.zeros(n_groups)),
+        np.append(high, np.full(n_groups, np.inf)),
+        least=np.append(supply.included, np.zeros(2 * n_groups + 1)),
+        most=np.append(supply.sizes, np.full(2 * n_groups + 1, quotas.k)),
+        cost=np.concatenate([np.zeros(quotas.n_profiles), np.full(2 * n_groups, quotas.k + 1), [1]]),
     )
-    verdict, solution = program.solve(node_limit=NODE_LIMIT)
-    return solution[: quotas.n_profiles] if verdict is Verdict.FOUND else relax(quotas, supply).rounded()
 
 
 def _decide(quotas: Quotas, supply: Supply, node_limit: int | None) -> tuple[Verdict, np.ndarray]:

@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
 
 from .._distances import Space
+from .._messages import warn
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
 from .apportion import ROUNDING, even_counts
 from .counts import NODE_LIMIT, find_counts
+from .distinct import zero_one_matrix
 from .groups import Supply
 from .problem import Problem
 
@@ -18,6 +22,7 @@ NEIGHBOUR, LEAST_NEIGHBOUR = 10, 3
 # Neighbours are sought in a sample of the group, as large as this much work allows, between these sizes.
 WORK = 1e9
 LEAST_SAMPLE, MOST_SAMPLE = 256, 2048
+DEAR_DISTANCE, LEAST_DEAR_SAMPLE = 1000, 64
 PARTITION_COST = 8
 BLOCK_PAIRS = 2**18
 
@@ -29,56 +34,61 @@ def trim_rows(
 
     `counts` meet the quotas before trimming. Rows that the quotas cannot do without stay.
     """
-    sample_size = int(np.clip(WORK / problem.n_rows / (problem.space.cost + PARTITION_COST), LEAST_SAMPLE, MOST_SAMPLE))
+    rows_of = _rows_of_profiles(problem)
     isolation = np.zeros(problem.n_rows)
     stays = np.ones(problem.n_rows, dtype=bool)
-    for rows, members in _strata(problem):
+    for rows, members in _strata(problem, rows_of):
         if n_trimmed := min(int(share * len(rows) + ROUNDING), len(rows) - 1):
-            isolation[rows] = _isolation(problem.space, rows, members, sample_size, rng, run)
+            isolation[rows] = _isolation(problem.space, rows, members, rng, run)
+            if np.isnan(isolation[rows]).any():
+                warn("max_time ended during trim, so some groups were not trimmed. Raise it.", ConvergenceWarning)
+                break
             stays[rows[np.argsort(-isolation[rows], kind="stable")[:n_trimmed]]] = False
     stays[problem.included] = True
     left = problem.profile_counts(np.flatnonzero(stays))
     counts = _counts_within(problem, left, counts)
     for profile in np.flatnonzero(counts > left):
-        trimmed = np.flatnonzero((problem.profile == profile) & ~stays)
+        rows = rows_of[[profile]].indices
+        trimmed = rows[~stays[rows]]
         stays[trimmed[np.argsort(isolation[trimmed], kind="stable")[: counts[profile] - left[profile]]]] = True
     return stays, counts
 
 
-def _strata(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield the rows that one group judges, and all of its members.
+def _rows_of_profiles(problem: Problem) -> sparse.csr_array:
+    """A matrix whose row p has an entry for each row of profile p. Unlike a list, it suits a million profiles."""
+    return zero_one_matrix(np.argsort(problem.profile, kind="stable"), problem.profile_sizes, problem.n_rows)
+
+
+def _strata(problem: Problem, rows_of: sparse.csr_array) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the rows that one group judges, and all of its members, both ascending.
 
     A row of several groups is judged in the smallest, since profiles may be too small to have neighbours.
     The rows of no group are judged among themselves.
     """
-    membership = problem.quotas.membership
-    n_profiles, n_groups = membership.shape
-    by_size = np.argsort(problem.quotas.group_counts(np.bincount(problem.profile, minlength=n_profiles)), kind="stable")
-    home = np.full(n_profiles, n_groups)
-    if (grouped := np.diff(membership.indptr) > 0).any():
-        home[grouped] = by_size[
-            np.minimum.reduceat(by_size.argsort()[membership.indices], membership.indptr[:-1][grouped])
-        ]
-    row_home = home.astype(np.min_scalar_type(n_groups))[problem.profile]
-    strata = np.split(np.argsort(row_home, kind="stable"), np.cumsum(np.bincount(row_home))[:-1])
-    profiles_of = None if problem.quotas.is_disjoint else membership.T.tocsr()
-    for group, rows in enumerate(strata):
-        if profiles_of is None or group == n_groups:
-            yield rows, rows
-        else:
-            yield rows, np.flatnonzero(profiles_of[[group]].toarray()[0].astype(bool)[problem.profile])
+    profiles_of = problem.quotas.membership.T.tocsr()
+    is_judged = np.zeros(problem.n_rows, dtype=bool)
+    for group in np.argsort(problem.quotas.group_counts(problem.profile_sizes), kind="stable"):
+        profiles = profiles_of.indices[profiles_of.indptr[group] : profiles_of.indptr[group + 1]]
+        members = np.sort(rows_of[profiles].indices).astype(np.intp)
+        if len(rows := members[~is_judged[members]]):
+            yield rows, members
+        is_judged[rows] = True
+    if len(rows := np.flatnonzero(~is_judged)):
+        yield rows, rows
 
 
-def _isolation(
-    space: Space, rows: np.ndarray, members: np.ndarray, sample_size: int, rng: np.random.Generator, run: Run
-) -> np.ndarray:
-    """Each row's distance to about its tenth neighbour among `members`."""
+def _isolation(space: Space, rows: np.ndarray, members: np.ndarray, rng: np.random.Generator, run: Run) -> np.ndarray:
+    """Each row's distance to about its tenth neighbour among `members`, or NaN once the run has expired."""
+    least = LEAST_SAMPLE if space.cost < DEAR_DISTANCE else LEAST_DEAR_SAMPLE
+    sample_size = int(np.clip(WORK / space.n_rows / (space.cost + PARTITION_COST), least, MOST_SAMPLE))
     sample = members if len(members) <= sample_size else np.sort(rng.choice(members, sample_size, replace=False))
     # In a sample, a lower rank stands for the same distance. In a small group, a high one would reach across it.
     rank = max(LEAST_NEIGHBOUR, round(NEIGHBOUR * len(sample) / len(members)))
     rank = min(rank, len(sample) // 2)
 
     def measure(part: np.ndarray) -> np.ndarray:
+        if run.expired():
+            return np.full(len(part), np.nan)
         distances = space.pairwise(part, sample)
         own = np.minimum(np.searchsorted(sample, part), len(sample) - 1)
         sampled = np.flatnonzero(sample[own] == part)
@@ -95,7 +105,7 @@ def _counts_within(problem: Problem, left: np.ndarray, fallback: np.ndarray) -> 
     quotas, included = problem.quotas, problem.profile_counts(problem.included)
     if quotas.is_disjoint:
         least, most = quotas.profile_range
-        most = np.minimum(most, np.bincount(problem.profile, minlength=quotas.n_profiles))
+        most = np.minimum(most, problem.profile_sizes)
         left = np.clip(left, least, most)
         left += even_counts(max(0, quotas.k - left.sum()), most - left)
     elif (fallback <= left).all():
