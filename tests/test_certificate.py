@@ -163,6 +163,7 @@ def test_a_witness_carries_over_to_rows_outside_the_pool():
 def test_the_cap_leaves_a_guess_unknown_and_only_the_automatic_solver_has_it(monkeypatch):
     instance = formula(0, 12)
     monkeypatch.setattr(guesses, "GUESS_WORK", 1.0)
+    monkeypatch.setattr(guesses, "TOTAL_WORK", 1.0)
     assert decide_guess(instance.problem, 6.1, Run()).is_unknown
     assert not decide_guess(instance.problem, 6.1, Run(), capped=False).is_unknown
     assert solved(secure_guarantee, instance).bound == math.inf

@@ -43,7 +43,7 @@ def decide_guess(problem: Problem, guess: float, run: Run, *, capped: bool = Tru
 
     A witness is a proof only if the space is a metric. The outcome is unknown if the cap or the run ends first.
     """
-    return _decide_round(Nets(problem, run), [guess], None, run, cap_first=capped)[0]
+    return _decide_round(Nets(problem, run), [guess], None, TOTAL_WORK if capped else math.inf, run)[0]
 
 
 def search_guesses(bracket: Bracket, run: Run) -> None:
@@ -53,13 +53,13 @@ def search_guesses(bracket: Bracket, run: Run) -> None:
     nets = _start(bracket, run)
     _bisect(bracket, nets, run)
     if bracket.problem.space.is_metric:
-        _prove(bracket, nets, False, run)
+        _prove(bracket, nets, math.inf, run)
 
 
 def secure_guarantee(bracket: Bracket, run: Run) -> None:
     """Decide guesses until the guarantee holds, or the cap on their work is reached."""
     if bracket.problem.space.is_metric and not has_guarantee(bracket) and not run.expired():
-        _prove(bracket, _start(bracket, run), True, run)
+        _prove(bracket, _start(bracket, run), TOTAL_WORK, run)
 
 
 def _start(bracket: Bracket, run: Run) -> Nets:
@@ -71,28 +71,28 @@ def _start(bracket: Bracket, run: Run) -> Nets:
 def _bisect(bracket: Bracket, nets: Nets, run: Run) -> None:
     """Look for the highest guess that succeeds. No promise rests on these guesses, so each is capped."""
     if bracket.diversity == 0 and not bracket.is_closed:
-        _play(bracket, nets, [LEAST_GUESS], run)
+        _play(bracket, nets, [LEAST_GUESS], GUESS_WORK, run)
     high = FACTOR * _ceiling(bracket, run)
     while bracket.diversity > 0 and not bracket.is_closed and not run.expired():
         low, high = decisive_guess(bracket.diversity), min(high, FACTOR * bracket.bound)
         if high <= low * RESOLUTION:
             return
         guesses = np.geomspace(low, high, ROUND_SIZE + 2)[1:-1].tolist()
-        outcomes = _play(bracket, nets, guesses, run)
+        outcomes = _play(bracket, nets, guesses, GUESS_WORK, run)
         unmet = [guess for guess, outcome in zip(guesses, outcomes, strict=True) if outcome.rows is None]
         high = min([guess for guess in unmet if guess > FACTOR * bracket.diversity], default=high)
 
 
-def _prove(bracket: Bracket, nets: Nets, capped: bool, run: Run) -> None:
+def _prove(bracket: Bracket, nets: Nets, limit: float, run: Run) -> None:
     """Close in on the guarantee. A round begins with the decisive guess, which fails if the selection is good."""
     guesses, high, spent = [decisive_guess(bracket.diversity)], math.inf, 0.0
-    while not has_guarantee(bracket) and not run.expired() and not (capped and spent >= TOTAL_WORK):
+    while not has_guarantee(bracket) and not run.expired() and spent < limit:
         before = bracket.diversity
-        outcomes = _play(bracket, nets, guesses, run, cap_first=capped)
+        outcomes = _play(bracket, nets, guesses, limit - spent, run)
         if bracket.diversity == before or has_guarantee(bracket):
             return
         unknown = [guess for guess, outcome in zip(guesses, outcomes, strict=True) if outcome.is_unknown]
-        spent += ROUND_WORK + sum(GUESS_WORK if outcome.is_unknown else outcome.work for outcome in outcomes)
+        spent += ROUND_WORK + sum(max(outcome.work, GUESS_WORK * outcome.is_unknown) for outcome in outcomes)
         # Success at the bound would end the search, and guesses above an unknown one are seldom easier.
         low, top = decisive_guess(bracket.diversity), min(bracket.bound, FACTOR * _ceiling(bracket, run))
         high = min(guess for guess in [*unknown, high, top, math.inf] if guess > low)
@@ -107,11 +107,11 @@ def _ceiling(bracket: Bracket, run: Run) -> float:
     )
 
 
-def _play(bracket: Bracket, nets: Nets, guesses: Sequence[float], run: Run, *, cap_first: bool = True) -> list[Outcome]:
-    """Decide a round of guesses, and record what they found and proved."""
+def _play(bracket: Bracket, nets: Nets, guesses: Sequence[float], first_limit: float, run: Run) -> list[Outcome]:
+    """Decide a round of guesses, and record what they found and proved. The first has its own cap."""
     problem = bracket.problem
     counts = problem.profile_counts(bracket.rows) - problem.profile_counts(problem.included)
-    outcomes = _decide_round(nets, guesses, counts, run, cap_first=cap_first)
+    outcomes = _decide_round(nets, guesses, counts, first_limit, run)
     for outcome in outcomes:
         if outcome.rows is not None:
             bracket.offer(outcome.rows)
@@ -121,12 +121,12 @@ def _play(bracket: Bracket, nets: Nets, guesses: Sequence[float], run: Run, *, c
 
 
 def _decide_round(
-    nets: Nets, guesses: Sequence[float], counts: np.ndarray | None, run: Run, *, cap_first: bool
+    nets: Nets, guesses: Sequence[float], counts: np.ndarray | None, first_limit: float, run: Run
 ) -> list[Outcome]:
     """Decide `guesses` through joblib. Their nets are nested, so one copy of the largest serves them all."""
     problem = nets.problem
     outcomes, open_nets = dict.fromkeys(guesses, Outcome()), {}
-    limits = dict.fromkeys(guesses, GUESS_WORK) | ({} if cap_first else {guesses[0]: math.inf})
+    limits = dict.fromkeys(guesses, GUESS_WORK) | {guesses[0]: first_limit}
     for guess in guesses:
         if guess / FACTOR > nets.included_diversity:
             no_cover = np.zeros(problem.quotas.n_profiles, dtype=bool)
