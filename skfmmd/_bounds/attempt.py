@@ -16,13 +16,14 @@ SPLITS_AT_ONCE = 32
 class Attempt:
     """Search the graph of the cells; while its solutions are none of the rows', split the cells that they use.
 
-    `best` is the most diverse solution met so far, and `reach` its diversity. With an `rng`, the slower and
+    `best` is the most diverse solution met so far, `reach` its diversity, and `latest` the last one. With an `rng`, the slower and
     stronger searches take part too. A graph of more than `most_cells` is never built.
     """
 
     def __init__(self, relaxation: Relaxation, most_cells: int, rng: np.random.Generator | None) -> None:
         self.relaxation = relaxation
         self.best, self.reach = np.zeros(0, dtype=np.intp), -np.inf
+        self.latest: np.ndarray | None = None
         self._most_cells, self._rng = most_cells, rng
         self._cells: Cells | None = None
         self._decision: Decision | None = None
@@ -85,7 +86,7 @@ class Attempt:
         if verdict is not Verdict.FOUND:
             return verdict
         self._hint, self._decision = decision.solution, None
-        centres = cells.centre[self._hint]
+        centres = self.latest = cells.centre[self._hint]
         diversity = self.relaxation.diversity(centres)
         self.spent += 1e5 + len(centres) ** 2 * self.relaxation.space.cost
         if diversity > self.reach:

@@ -37,17 +37,20 @@ def _bisect(prover: Prover, bracket: Bracket, work: float, run: Run) -> None:
     Every other threshold is a floor that some solution reaches, so that a relaxation's optimum can be met exactly.
     """
     threshold = floor = bracket.diversity
+    is_floor_untried = False
     while work > 0 and not (bracket.is_closed or run.expired()):
         prover.aim(threshold)
         allowance = THRESHOLD_SHARE * work
         prover.advance(allowance, run, strict=True).report(bracket)
         work -= prover.spent + PART_WORK / 4
-        was_floor, is_reached = threshold == floor, prover.spent < allowance
+        was_floor = threshold == floor
         if prover.verdict is not Verdict.IMPOSSIBLE:
-            floor = prover.least_reach() if is_reached else threshold
-        if bracket.bound <= (bracket.problem.space.above(floor) if is_reached else floor * (1 + LEAST_STEP)):
+            is_floor_untried = prover.spent < allowance
+            floor = prover.least_reach() if is_floor_untried else threshold
+        is_near = bracket.bound <= floor * (1 + LEAST_STEP)
+        if bracket.bound <= floor or (is_near and not is_floor_untried):
             return
-        if is_reached and not was_floor and prover.verdict is not Verdict.IMPOSSIBLE:
-            threshold = floor
+        if is_floor_untried and (is_near or not was_floor):
+            threshold, is_floor_untried = floor, False
         else:
             threshold = (floor + bracket.bound) / 2 if math.isfinite(bracket.bound) else 2 * floor

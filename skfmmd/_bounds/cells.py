@@ -14,7 +14,7 @@ from .rounding import path_bound
 MOST_PLAIN_ROWS = 1500
 # A cell's pieces are chosen on a sample of its rows, among them the farthest from its centre.
 SAMPLE, OUTERMOST = 96, 16
-COARSE_PIECES, FINE_PIECES = 12, 3
+COARSE_PIECES, FINE_PIECES = 12, 5
 LINK_WORK = 2e7
 CALL_WORK = 1e5
 

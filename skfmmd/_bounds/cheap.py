@@ -9,7 +9,7 @@ import numpy as np
 from .._distances import Space, Traversal
 from .._problem import Bracket
 from .._runtime import Run
-from .demands import Demand, forced_rows, group_demands
+from .demands import Demand, group_demands
 from .rounding import path_bound, record
 
 # Any fit may spend this much, however cheap its greedy start was.
@@ -43,8 +43,8 @@ def cheap_bounds(bracket: Bracket, run: Run, greedy_radius: float | None = None)
 def _bound_by_forced_rows(bracket: Bracket, run: Run) -> None:
     """The forced rows are no farther apart than they are, and the others must keep away from them."""
     problem, space = bracket.problem, bracket.problem.space
-    forced = forced_rows(problem)
-    if len(forced) == problem.k:
+    forced = problem.forced_rows
+    if problem.k in (len(forced), problem.n_rows):
         record(bracket, bracket.diversity)
     elif len(forced) and not run.expired():
         record(bracket, space.diversity(forced))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._runtime import Run, kernel
+from .._runtime.compiler import subroutine
 from .._runtime.integer_program import Verdict
 from .bits import highest, lowest, population
 from .graph import Graph
@@ -33,6 +34,10 @@ class CoverSearch:
     def solution(self) -> np.ndarray:
         return self._path[:-1]
 
+    @property
+    def claim(self) -> float:
+        return self.spent
+
     def advance(self, work: float, run: Run) -> Verdict:
         """Search on for about this much work."""
         state = self._need, self._room, self._alive, self._branches, self._path
@@ -42,6 +47,66 @@ class CoverSearch:
         if self._depth == EXHAUSTED:
             return Verdict.IMPOSSIBLE
         return Verdict.FOUND if self._depth == len(self._path) else Verdict.UNKNOWN
+
+
+@subroutine
+def _keep(target: np.ndarray, source: np.ndarray, mask: np.ndarray, flip: int) -> None:
+    """Set `target` to the part of `source` inside `mask`, or outside it if `flip` is -1."""
+    for word in range(len(target)):
+        target[word] = source[word] & (mask[word] ^ flip)
+
+
+@subroutine
+def _remove_cliques(conflicts: np.ndarray, outside: np.ndarray, joinable: np.ndarray, count: int) -> tuple[int, int]:
+    """Take `count` greedy cliques out of the set `outside`. Return how many vertices are left, and the work."""
+    width, work, left = np.uint64(len(outside)), 0, 0
+    for _ in range(count):
+        for word in range(width):
+            joinable[word] = outside[word]
+        work += 6 + len(outside)
+        for at in range(width):
+            while joinable[at]:
+                bit = lowest(joinable[at])
+                outside[at] ^= 1 << bit
+                joinable[at] ^= 1 << bit
+                vertex = np.uint64(64 * np.int64(at) + bit)
+                for word in range(at, width):
+                    joinable[word] &= conflicts[vertex, word]
+                work += 7 + (len(outside) >> 2)
+    for word in range(width):
+        left += population(outside[word])
+    return left, work
+
+
+@subroutine
+def _count(members: np.ndarray, need: np.ndarray, room: np.ndarray, vertex: int, sign: int) -> None:
+    for group in range(len(need)):
+        change = sign * (members[group, vertex >> 6] >> (vertex & 63) & 1)
+        need[group] -= change
+        room[group] -= change
+
+
+@subroutine
+def _apply_quotas(members: np.ndarray, need: np.ndarray, room: np.ndarray, alive: np.ndarray) -> bool:
+    """Shut out full groups, and all but a group that needs every place. Return whether the quotas can still hold."""
+    for group in range(len(need)):
+        if room[group] < 0 or need[group] > need[0]:
+            return False
+        if room[group] == 0 or need[group] == need[0]:
+            _keep(alive, alive, members[group], -np.int64(room[group] == 0))
+    return True
+
+
+@subroutine
+def _pop_last(vertices: np.ndarray) -> int:
+    at = len(vertices) - 1
+    while at >= 0:
+        if vertices[at]:
+            bit = highest(vertices[at])
+            vertices[at] ^= 1 << bit
+            return 64 * at + bit
+        at -= 1
+    return -1
 
 
 @kernel
@@ -62,66 +127,33 @@ def _search(
 
     `path[depth]` is the branch that was last tried at that depth, or -1 at a new node.
     """
-    width, work = len(outside), 0
+    work, inside, beyond = 0, np.int64(0), np.int64(-1)
     while depth >= 0 and work < allowance:
-        work += 20 + 4 * len(need)
-        vertex = path[depth]
-        if vertex >= 0:
-            for group in range(len(need)):
-                inside = members[group, vertex >> 6] >> (vertex & 63) & 1
-                need[group] += inside
-                room[group] += inside
+        work += 30 + 4 * len(need)
+        if path[depth] >= 0:
+            _count(members, need, room, path[depth], np.int64(-1))
+        elif not _apply_quotas(members, need, room, alive[depth]):
+            depth -= 1
+            continue
+        elif need[0] == 0:
+            return depth + 1, work
         else:
             fewest = len(conflicts) + 1
             for group in range(len(need)):
-                if room[group] < 0 or need[group] > need[0]:
-                    fewest = 0
-                elif room[group] == 0 or need[group] == need[0]:
-                    flip = -1 if room[group] == 0 else 0
-                    for word in range(width):
-                        alive[depth, word] &= members[group, word] ^ flip
-            if fewest and need[0] == 0:
-                return depth + 1, work
-            for group in range(len(need)):
                 if fewest and need[group] > 0:
-                    for word in range(width):
-                        outside[word] = alive[depth, word] & members[group, word]
-                    for _ in range(need[group] - 1):
-                        for word in range(width):
-                            joinable[word] = outside[word]
-                        work += 4 + width
-                        for at in range(width):
-                            while joinable[at]:
-                                bit = lowest(joinable[at])
-                                outside[at] ^= 1 << bit
-                                joinable[at] ^= 1 << bit
-                                for word in range(at, width):
-                                    joinable[word] &= conflicts[64 * at + bit, word]
-                                work += 6 + (width >> 1)
-                    count = 0
-                    for word in range(width):
-                        count += population(outside[word])
-                    if count < fewest:
-                        fewest = count
-                        for word in range(width):
-                            branches[depth, word] = outside[word]
-            if not fewest:
-                depth -= 1
-                continue
-        at = width - 1
-        while at >= 0 and not branches[depth, at]:
-            at -= 1
-        if at < 0:
+                    _keep(outside, alive[depth], members[group], inside)
+                    left, spent = _remove_cliques(conflicts, outside, joinable, need[group] - 1)
+                    work += spent + len(outside)
+                    if left < fewest:
+                        fewest = left
+                        _keep(branches[depth], outside, outside, inside)
+        vertex = _pop_last(branches[depth])
+        if vertex < 0:
             depth -= 1
             continue
-        bit = highest(branches[depth, at])
-        branches[depth, at] ^= 1 << bit
-        alive[depth, at] ^= 1 << bit
-        path[depth], path[depth + 1] = 64 * at + bit, -1
-        for word in range(width):
-            alive[depth + 1, word] = alive[depth, word] & ~conflicts[64 * at + bit, word]
-        for group in range(len(need)):
-            need[group] -= members[group, at] >> bit & 1
-            room[group] -= members[group, at] >> bit & 1
+        alive[depth, vertex >> 6] ^= 1 << (vertex & 63)
+        path[depth], path[depth + 1] = vertex, -1
+        _keep(alive[depth + 1], alive[depth], conflicts[vertex], beyond)
+        _count(members, need, room, vertex, np.int64(1))
         depth += 1
     return depth, work

@@ -15,17 +15,22 @@ from .graph import Graph
 FIRST_TURN, LONGEST_TURN = 1e6, 5e7
 # The swap search holds lists of the edges, at about 40 bytes for each.
 MOST_SWAP_EDGES = 4e6
+MOST_HANDICAP, HANDICAP_WORK = 6, 5e7
 COUNT_NODES = 100
 
 
 class SwapSearch:
     """The fast search, which finds solutions of loose graphs soonest and proves nothing."""
 
-    def __init__(self, graph: Graph, hint: np.ndarray, rng: np.random.Generator) -> None:
+    def __init__(self, graph: Graph, hint: np.ndarray, rng: np.random.Generator, run: Run) -> None:
         self.graph, self.solution, self._rng = graph, hint, rng
-        self._n_edges = graph.count_edges()
+        self._n_edges = graph.count_edges(run)
         self.spent = 30.0 * self._n_edges + graph.size**2 if self._n_edges <= MOST_SWAP_EDGES else np.inf
-        self._is_first = True
+
+    @property
+    def claim(self) -> float:
+        """Its work as it counts in taking turns. The longer it has found nothing, the less it is likely to."""
+        return self.spent * min(MOST_HANDICAP, 1 + self.spent / HANDICAP_WORK)
 
     def advance(self, work: float, run: Run) -> Verdict:
         graph, start = self.graph, self._start(run)
@@ -34,7 +39,7 @@ class SwapSearch:
             return Verdict.UNKNOWN
         work = min(max(work, self.spent), 3e8)
         seed = int(self._rng.integers(2**62))
-        found = find_independent_set(*graph.edges(), graph.profile, graph.quotas, start[:0], start, work, seed)
+        found = find_independent_set(*graph.edges(run), graph.profile, graph.quotas, start[:0], start, work, seed)
         if found is None:
             self.spent += work
             return Verdict.UNKNOWN
@@ -62,17 +67,17 @@ class Decision:
     def __init__(
         self, graph: Graph, alive: np.ndarray, hint: np.ndarray, rng: np.random.Generator | None, run: Run
     ) -> None:
-        self.spent = 2e5 + drop_dominated(graph, alive, graph.low, graph.high, alive)
-        self._vertices = graph.peeling_order(alive)
+        self.spent = 2e5 + drop_dominated(graph, alive)
+        self._vertices = graph.peeling_order(alive, run)
         self.spent += 2.0 * len(self._vertices) * graph.size
-        core = graph.subgraph(self._vertices)
+        core = graph.subgraph(self._vertices, run)
         self._searches: list[CoverSearch | SwapSearch] = [CoverSearch(core)]
         if rng is not None and core.size:
-            self._searches.append(SwapSearch(core, np.flatnonzero(np.isin(self._vertices, hint)), rng))
+            self._searches.append(SwapSearch(core, np.flatnonzero(np.isin(self._vertices, hint)), rng, run))
         self.solution = self._vertices[:0]
 
     def advance(self, work: float, run: Run) -> Verdict:
-        search = min(self._searches, key=lambda search: search.spent)
+        search = min(self._searches, key=lambda search: search.claim)
         before = search.spent
         verdict = search.advance(min(work, LONGEST_TURN, max(FIRST_TURN, before)), run)
         self.spent += 2e4 + min(search.spent - before, 3e8)

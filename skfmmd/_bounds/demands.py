@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._problem import Bracket, Problem
+from .._problem import Bracket
 
 
 class Demand(NamedTuple):
@@ -18,22 +18,10 @@ class Demand(NamedTuple):
     chosen: np.ndarray
 
 
-def forced_rows(problem: Problem) -> np.ndarray:
-    """Rows that every feasible selection holds: the included ones, and those of groups with none to spare."""
-    quotas = problem.quotas
-    sizes = np.bincount(problem.profile, minlength=quotas.n_profiles)
-    whole_groups = (quotas.low >= quotas.group_counts(sizes)).astype(np.int64)
-    available = np.minimum(sizes, quotas.profile_range[1])
-    least = problem.k - (available.sum() - available)
-    is_forced = ((quotas.membership @ whole_groups > 0) | (least >= sizes))[problem.profile]
-    is_forced[problem.included] = True
-    return np.flatnonzero(is_forced)
-
-
 def crowded_groups(bracket: Bracket) -> np.ndarray:
     """The groups that must give two or more rows, first those that hold the closest chosen pairs."""
     problem, quotas = bracket.problem, bracket.problem.quotas
-    sizes = quotas.group_counts(np.bincount(problem.profile, minlength=quotas.n_profiles))
+    sizes = quotas.group_counts(problem.profile_sizes)
     groups = np.flatnonzero((quotas.low >= 2) & (sizes < problem.n_rows))
     if len(groups) < 2:
         return groups
@@ -48,7 +36,8 @@ def crowded_groups(bracket: Bracket) -> np.ndarray:
 def group_demands(bracket: Bracket) -> Iterator[Demand]:
     """The demands of the crowded groups, in their order."""
     problem, quotas = bracket.problem, bracket.problem.quotas
+    columns = quotas.membership.tocsc()
     for group in crowded_groups(bracket):
-        profiles = quotas.membership[:, [group]].nonzero()[0]
+        profiles = columns.indices[columns.indptr[group] : columns.indptr[group + 1]]
         rows = np.sort(np.concatenate([problem.profile_rows[profile] for profile in profiles]))
         yield Demand(rows, int(quotas.low[group]), bracket.rows[np.isin(problem.profile[bracket.rows], profiles)])

@@ -6,16 +6,18 @@ from .._runtime import kernel
 from .bits import lowest, pack
 from .graph import Graph
 
+# The reduction stops here, complete or not, so that it can be waited for.
+MOST_WORK = 500_000_000
 
-def drop_dominated(graph: Graph, alive: np.ndarray, need: np.ndarray, room: np.ndarray, changed: np.ndarray) -> int:
+
+def drop_dominated(graph: Graph, alive: np.ndarray) -> int:
     """Shrink the set `alive`, keeping a solution if it has one. Return the work done.
 
-    u stands in for its neighbour v if v has all of u's conflicts, and the swap can take no group below its
-    `need` or above its `room`. Vertices go one at a time, so one of two twins stays. Only the vertices of
-    the set `changed`, and those that lose a neighbour on the way, are tried as stand-ins.
+    u stands in for its neighbour v if v has all of u's conflicts, and the swap can take no group below or
+    above its quota. Vertices go one at a time, so one of two twins stays.
     """
-    can_lack, can_overflow = pack(need > 0), pack(room < need[0])
-    return _drop(graph.conflicts, graph.groups, can_lack, can_overflow, alive, changed & alive, np.empty_like(alive))
+    can_lack, can_overflow = pack(graph.low > 0), pack(graph.high < graph.quotas.k)
+    return _drop(graph.conflicts, graph.groups, can_lack, can_overflow, alive, alive.copy(), np.empty_like(alive))
 
 
 @kernel
@@ -28,9 +30,10 @@ def _drop(
     waiting: np.ndarray,
     suspects: np.ndarray,
 ) -> int:
+    """Try each vertex of `waiting` as a stand-in. One that loses a neighbour waits again."""
     width, work, u, idle = len(alive), 0, -1, 0
-    while idle < len(conflicts):
-        u, idle = (u + 1) % len(conflicts), idle + 1
+    while idle < len(conflicts) and work < MOST_WORK:
+        u, idle = u + 1 if u + 1 < len(conflicts) else 0, idle + 1
         if not (waiting[u >> 6] & alive[u >> 6]) >> (u & 63) & 1:
             continue
         idle = 0

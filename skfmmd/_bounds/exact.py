@@ -13,12 +13,17 @@ from .._runtime import Run
 from .._runtime.integer_program import Verdict
 from .prover import Prover
 from .relaxations import likely_parts, remainder
+from .scout import Scout
 
 MOST_GROUPS = 100
+# The fast search gets this much work for each unit that a threshold gets.
+SCOUT_SHARE = 0.6
 SHORTEST_ROUND, LONGEST_ROUND = 1e7, 1e9
 # The ladder gives up a threshold that takes this much work, or this share of all its work so far.
 LEAST_PATIENCE, PATIENCE_SHARE = 5e8, 0.25
 LONGEST_STRIDE, SHORTEST_STRIDE = 0.5, 1e-3
+# From this close to the diversity, a ladder that is going well steps right down to it.
+LAST_RUNG = 1.002
 # With no time limit: a warning once this much work has left the bound this far above the diversity.
 FAR_FROM_PROOF = ((4e9, 1.05), (3e10, 1.0))
 # With no time limit, and no room for the graph that a proof needs: the work that may still go into the bound.
@@ -44,6 +49,7 @@ def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Ca
         return
     parts = likely_parts(bracket, whole, MOST_GROUPS)
     stepping, closing = (Prover(whole, parts, stream) for stream in rng.spawn(2))
+    scout = Scout(bracket, rng, run)
     ladder, last_work, has_warned = Ladder(), math.inf, False
     while not (bracket.is_closed or run.expired()):
         if closing.threshold != bracket.diversity:
@@ -56,6 +62,7 @@ def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Ca
         ladder.spent += work
         for prover in (stepping, closing):
             prover.report(bracket)
+        scout.work(SCOUT_SHARE * work, stepping.take_leads(bracket) + closing.take_leads(bracket))
         if bracket.is_closed or closing.threshold != bracket.diversity:
             continue
         is_stalled = not closing.open_attempts()
@@ -92,7 +99,8 @@ class Ladder:
         elif prover.spent < patience / 4:
             self.stride = min(LONGEST_STRIDE, 1.5 * self.stride)
         top = bracket.bound if math.isfinite(bracket.bound) else _long_distance(bracket)
-        prover.aim(top - self.stride * (top - bracket.diversity))
+        is_last = self.stride == LONGEST_STRIDE and top <= LAST_RUNG * bracket.diversity
+        prover.aim(bracket.diversity if is_last else top - self.stride * (top - bracket.diversity))
 
 
 def _long_distance(bracket: Bracket) -> float:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .._problem import Quotas
-from .._runtime import kernel
+from .._runtime import Run, kernel
 from .bits import lowest, n_words, pack, population, unpack
 
-BLOCK_BYTES = 2**22
+BLOCK_PAIRS = 2**22
+
+
+class Expired(Exception):
+    """The run ended in the middle of a pass over a graph."""
 
 
 @dataclass(frozen=True)
@@ -39,75 +44,79 @@ class Graph:
         return np.append(self.quotas.k, self.quotas.high).astype(np.int64)
 
     @cached_property
-    def members(self) -> np.ndarray:
-        """The set of vertices of each group."""
-        return _sets(*self._memberships, len(self.low), self.size)
-
-    @cached_property
     def groups(self) -> np.ndarray:
         """The set of groups of each vertex."""
-        return _sets(*self._memberships[::-1], self.size, len(self.low))
+        membership = self.quotas.membership
+        profiles = np.repeat(np.arange(self.quotas.n_profiles), np.diff(membership.indptr))
+        groups = membership.indices.astype(np.int64) + 1
+        sets = np.zeros((self.quotas.n_profiles, n_words(len(self.low))), dtype=np.int64)
+        sets[:, 0] = 1
+        np.bitwise_or.at(sets, (profiles, groups >> 6), membership.data.astype(np.int64) << (groups & 63))
+        return sets[self.profile]
 
     @cached_property
-    def _memberships(self) -> tuple[np.ndarray, np.ndarray]:
-        entries = self.quotas.membership[self.profile]
-        vertices = np.arange(self.size)
-        groups = np.append(np.zeros_like(vertices), entries.indices + 1)
-        return groups, np.append(vertices, np.repeat(vertices, np.diff(entries.indptr)))
+    def members(self) -> np.ndarray:
+        """The set of vertices of each group."""
+        count = len(self.low)
+        flags = (unpack(self.groups[:, [word]], min(64, count - 64 * word)) for word in range(n_words(count)))
+        return np.concatenate([pack(np.ascontiguousarray(block.T)) for block in flags])
 
-    def subgraph(self, vertices: np.ndarray) -> Graph:
+    def subgraph(self, vertices: np.ndarray, run: Run) -> Graph:
         """The graph of `vertices`, renumbered from 0."""
         conflicts = np.empty((len(vertices), n_words(len(vertices))), dtype=np.int64)
-        for rows in self._blocks(len(vertices)):
+        for rows in self._blocks(len(vertices), run):
             conflicts[rows] = pack(unpack(self.conflicts[vertices[rows]], self.size).take(vertices, axis=1))
         return Graph(conflicts, self.profile[vertices], self.quotas)
 
-    def count_edges(self) -> int:
-        ends = sum(np.count_nonzero(unpack(self.conflicts[rows], self.size)) for rows in self._blocks(self.size))
+    def count_edges(self, run: Run) -> int:
+        ends = sum(np.count_nonzero(unpack(self.conflicts[rows], self.size)) for rows in self._blocks(self.size, run))
         return (int(ends) - self.size) // 2
 
-    def edges(self) -> tuple[np.ndarray, np.ndarray]:
+    def edges(self, run: Run) -> tuple[np.ndarray, np.ndarray]:
         """Each conflict once."""
-        found = []
-        for rows in self._blocks(self.size):
-            flat = np.flatnonzero(unpack(self.conflicts[rows], self.size)).astype(np.int32)
-            first, second = np.divmod(flat, np.int32(self.size))
-            first += rows.start
-            found.append(np.stack([first, second]).compress(first < second, axis=1))
-        first, second = np.concatenate(found, axis=1)
-        return first, second
+        firsts, seconds = [], []
+        for rows in self._blocks(self.size, run):
+            flags = np.tril(unpack(self.conflicts[rows], min(rows.stop, self.size)), rows.start - 1)
+            first, second = np.divmod(np.flatnonzero(flags).astype(np.int32), np.int32(flags.shape[1]))
+            firsts.append(first + np.int32(rows.start))
+            seconds.append(second)
+        return np.concatenate(firsts), np.concatenate(seconds)
 
-    def peeling_order(self, alive: np.ndarray) -> np.ndarray:
+    def peeling_order(self, alive: np.ndarray, run: Run) -> np.ndarray:
         """The vertices of the set `alive`, such that each has the most conflicts among itself and those before."""
         vertices = np.flatnonzero(unpack(alive, self.size))
-        _peel(self.conflicts, alive.copy(), vertices, np.zeros(self.size, dtype=np.int64))
+        left, degree = alive.copy(), np.zeros(self.size, dtype=np.int64)
+        for done in self._blocks(len(vertices), run):
+            _peel(self.conflicts, left, vertices, degree, done.start, min(done.stop, len(vertices)))
         return vertices
 
-    def _blocks(self, count: int) -> list[slice]:
-        step = max(1, BLOCK_BYTES // max(self.size, 1))
-        return [slice(start, start + step) for start in range(0, count, step)]
-
-
-def _sets(owners: np.ndarray, elements: np.ndarray, n_sets: int, size: int) -> np.ndarray:
-    words = np.zeros((n_sets, n_words(size)), dtype=np.int64)
-    np.bitwise_or.at(words, (owners, elements >> 6), np.int64(1) << (elements & 63))
-    return words
+    def _blocks(self, count: int, run: Run) -> Iterator[slice]:
+        step = max(1, BLOCK_PAIRS // max(self.size, 1))
+        for start in range(0, count, step):
+            if run.expired():
+                raise Expired
+            yield slice(start, start + step)
 
 
 @kernel
-def _peel(conflicts: np.ndarray, alive: np.ndarray, order: np.ndarray, degree: np.ndarray) -> None:
-    for vertex in order:
-        for word in range(len(alive)):
-            degree[vertex] += population(conflicts[vertex, word] & alive[word])
-    for last in range(len(order) - 1, 0, -1):
-        best, most = last, 0
+def _peel(
+    conflicts: np.ndarray, left: np.ndarray, order: np.ndarray, degree: np.ndarray, start: int, stop: int
+) -> None:
+    """Fill the places from `start` to `stop` of `order`, counted from its end."""
+    if start == 0:
+        for at in range(len(order)):
+            for word in range(len(left)):
+                degree[order[at]] += population(conflicts[order[at], word] & left[word])
+    for done in range(start, stop):
+        last, best, most = len(order) - 1 - done, 0, 0
         for at in range(last + 1):
             if degree[order[at]] > most:
                 best, most = at, degree[order[at]]
         vertex = order[best]
         order[best], order[last] = order[last], vertex
-        for word in range(len(alive)):
-            rest = conflicts[vertex, word] & alive[word]
+        left[vertex >> 6] ^= 1 << (vertex & 63)
+        for word in range(len(left)):
+            rest = conflicts[vertex, word] & left[word]
             while rest:
                 degree[64 * word + lowest(rest)] -= 1
                 rest &= rest - 1

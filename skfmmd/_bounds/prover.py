@@ -11,7 +11,7 @@ from .._problem import Bracket
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
 from .attempt import Attempt
-from .demands import forced_rows
+from .graph import Expired
 from .relaxations import Relaxation
 from .rounding import record
 
@@ -70,7 +70,10 @@ class Prover:
                 break
             attempt = min(attempts, key=lambda attempt: max(attempt.spent, attempt.entry_work))
             before = attempt.spent
-            verdict = attempt.step(end - self.spent, run)
+            try:
+                verdict = attempt.step(end - self.spent, run)
+            except Expired:
+                break
             self.spent += attempt.spent - before
             if verdict is Verdict.IMPOSSIBLE:
                 self.verdict, self.bound = verdict, min(self.bound, attempt.bound)
@@ -81,5 +84,13 @@ class Prover:
     def report(self, bracket: Bracket) -> None:
         """Hand over the best selection and the best proof so far."""
         if self.whole.reach > bracket.diversity:
-            bracket.offer(np.append(forced_rows(bracket.problem), self.whole.relaxation.rows[self.whole.best]))
+            bracket.offer(self._selection(bracket, self.whole.best))
         record(bracket, self.bound)
+
+    def take_leads(self, bracket: Bracket) -> list[np.ndarray]:
+        """The feasible selection that the whole problem's cells last gave, if there is a new one."""
+        latest, self.whole.latest = self.whole.latest, None
+        return [] if latest is None else [self._selection(bracket, latest)]
+
+    def _selection(self, bracket: Bracket, solution: np.ndarray) -> np.ndarray:
+        return np.append(bracket.problem.forced_rows, self.whole.relaxation.rows[solution])

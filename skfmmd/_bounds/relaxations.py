@@ -11,7 +11,7 @@ from scipy import sparse
 from .._distances import Space
 from .._problem import Bracket, Quotas
 from .._runtime import Run
-from .demands import crowded_groups, forced_rows
+from .demands import crowded_groups
 from .rounding import record
 
 # A problem this small is decided sooner than its parts are set up.
@@ -63,7 +63,7 @@ def remainder(bracket: Bracket, run: Run, most_work: float = math.inf) -> Relaxa
     problem, quotas, space = bracket.problem, bracket.problem.quotas, bracket.problem.space
     if bracket.is_closed or run.expired():
         return None
-    forced = forced_rows(problem)
+    forced = problem.forced_rows
     record(bracket, space.diversity(forced))
     if bracket.is_closed or problem.n_rows * len(forced) * space.cost > most_work:
         return None
