@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._distances import Space
 from .._runtime import Run
 from .._runtime.integer_program import IntegerProgram, Verdict
 
@@ -60,8 +61,9 @@ class Budget:
     def holds_pairs(self, count: int) -> bool:
         return not self.is_capped or count <= MOST_CLOSE_PAIRS
 
-    def holds_net(self, n_bytes: int) -> bool:
-        return not self.is_capped or n_bytes <= MOST_NET_BYTES
+    def holds_net(self, space: Space, n_rows: int) -> bool:
+        row_bytes = 8 * n_rows if space.metric.name == "precomputed" else space.metric.row_bytes
+        return not self.is_capped or n_rows * row_bytes <= MOST_NET_BYTES
 
 
 class OutOfBudgetError(Exception):

@@ -37,7 +37,7 @@ class Outcome:
 class Trial:
     """A guess and all that is needed to decide it elsewhere.
 
-    `pool` is what the included rows leave of the problem, on a copy of a few rows, among which the net's
+    `pool` is what the `included` rows leave of the problem, on a copy of a few rows, among which the net's
     are at `positions`. `counts` are feasible counts per profile, if any are known.
     """
 
@@ -45,6 +45,7 @@ class Trial:
     net: Net
     pool: Problem
     positions: np.ndarray
+    included: np.ndarray
     counts: np.ndarray | None
     limit: float
     run: Run
@@ -67,12 +68,12 @@ def decide(trial: Trial) -> Outcome:
                 selection.apply(found)
     except OutOfBudgetError:
         return Outcome(work=budget.spent)
-    return Outcome(rows=trial.net.rows[selection.rows], work=budget.spent)
+    return Outcome(rows=np.union1d(trial.net.rows[selection.rows], trial.included), work=budget.spent)
 
 
 def feasible_start(problem: Problem, counts: np.ndarray | None, budget: Budget, run: Run) -> np.ndarray | None:
     """Any feasible rows, or None if there provably are none (Lemma 4.8). `counts` are used if they fit."""
-    sizes = np.bincount(problem.profile, minlength=problem.quotas.n_profiles)
+    sizes = problem.profile_sizes
     if counts is None or (counts > sizes).any():
         counts = _counts_within(problem, sizes, budget, run)
     if counts is None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -133,19 +132,14 @@ def _decide_round(
             outcomes[guess] = Outcome(witness=Witness(problem.included[:0], no_cover, nets.included_diversity, 0.0))
         elif nets.rest.k == 0:
             outcomes[guess] = Outcome(rows=problem.included)
-        elif (net := nets.at(guess)) and Budget(limits[guess]).holds_net(
-            len(net.rows) * problem.space.metric.row_bytes
-        ):
+        elif (net := nets.at(guess)) and Budget(limits[guess]).holds_net(problem.space, len(net.rows)):
             open_nets[guess] = net
     if open_nets:
         rows = np.sort(open_nets[min(open_nets)].rows)
         pool = nets.rest.restrict(rows)
         trials = [
-            Trial(guess, net, pool, np.searchsorted(rows, net.rows), counts, limits[guess], run)
+            Trial(guess, net, pool, np.searchsorted(rows, net.rows), problem.included, counts, limits[guess], run)
             for guess, net in open_nets.items()
         ]
-        for guess, outcome in zip(open_nets, run.map_jobs(decide, trials), strict=True):
-            outcomes[guess] = (
-                outcome if outcome.rows is None else replace(outcome, rows=np.union1d(outcome.rows, problem.included))
-            )
+        outcomes.update(zip(open_nets, run.map_jobs(decide, trials), strict=True))
     return [outcomes[guess] for guess in guesses]
