@@ -21,7 +21,7 @@ from skfmmd._runtime import Run
 from skfmmd._runtime.integer_program import IntegerProgram, Verdict
 
 from .brute_force import KINDS, Instance, mixed_instance, random_instance
-from .built_instances import NONE, competing_groups, doubling_tree, formula, planted
+from .built_instances import NONE, competing_groups, doubling_tree, formula, from_close_pairs, planted
 
 ENTRY_POINTS = [search_guesses, secure_guarantee]
 
@@ -85,6 +85,14 @@ def test_the_factor_holds_where_the_papers_bound_is_exactly_six_times_the_divers
     bracket = solved(secure_guarantee, instance)
     assert (bracket.diversity, instance.optimum) == (1, 5)
     check_bracket(instance, bracket)
+
+
+def test_a_failure_allows_for_better_rows_that_share_a_blocker():
+    # The optimum needs rows 6 and 7, which row 4 both blocks, so no certificate leads there.
+    pairs = [(0, 1), (5, 2), (5, 3), (6, 4), (7, 4)]
+    instance = from_close_pairs([0, 1, 2, 3, 4, 0, 2, 3, 4], pairs, [0, 1, 2, 3, 4])
+    witness = decide_guess(instance.problem, decisive_guess(1.0), Run()).witness
+    assert (witness.separation, witness.cover) == (instance.optimum, 0) == (2, 0)
 
 
 @pytest.mark.parametrize("entry_point", ENTRY_POINTS)
