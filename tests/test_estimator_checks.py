@@ -1,7 +1,8 @@
-"""scikit-learn's own checks, and the examples in the docstrings."""
+"""scikit-learn's own checks, and the examples in the docstrings and the usage page."""
 
 import doctest
 import inspect
+from pathlib import Path
 
 import pytest
 from sklearn.cluster import KMeans
@@ -45,6 +46,12 @@ def test_estimator_checks(estimator, check):
 @pytest.mark.parametrize("name", ["FairMaxMinSelector", "FairMaxMinSampler", "SubsetEstimator", "diversity"])
 def test_docstring_examples(name):
     result = doctest.testmod(inspect.getmodule(getattr(skfmmd, name)))
+    assert result.attempted > 0
+    assert result.failed == 0
+
+
+def test_usage_examples():
+    result = doctest.testfile(str(Path(__file__).parents[1] / "docs" / "usage.md"), module_relative=False)
     assert result.attempted > 0
     assert result.failed == 0
 

@@ -221,6 +221,16 @@ def test_a_clash_among_a_hundred_groups():
     assert caught.value.groups == [3, 70]
 
 
+def test_a_clash_that_only_whole_rows_reveal():
+    # Each row is in two of the first three groups, so their counts cannot add up to an odd number.
+    rng = np.random.default_rng(0)
+    member = np.hstack([np.array([[1, 1, 0], [1, 0, 1], [0, 1, 1], [0, 0, 0]] * 100), rng.random((400, 12)) < 0.3])
+    quotas = dict.fromkeys(range(3), 1) | dict.fromkeys(range(3, 15), (1, None))
+    with pytest.warns(UserWarning, match="may take very long"), pytest.raises(InfeasibleQuotasError) as caught:
+        fit(member, 20, quotas)
+    assert caught.value.groups == [0, 1, 2]
+
+
 def test_the_relaxation_refutes_only_what_cannot_hold():
     refuted = 0
     for seed in range(60):

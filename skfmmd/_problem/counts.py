@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from .._messages import warn
 from .._runtime.integer_program import IntegerProgram, Verdict
 from .apportion import even_counts
 from .feasibility import feasible_counts, quota_constraints
@@ -63,6 +64,11 @@ def _decide(quotas: Quotas, supply: Supply, node_limit: int | None) -> tuple[Ver
             return Verdict.IMPOSSIBLE, supply.included
         if quotas.allows(counts := relaxation.rounded()):
             return Verdict.FOUND, counts
+        if node_limit is None:
+            warn(
+                "A quick search could neither meet these overlapping quotas nor rule them out. Deciding may take very "
+                "long, and max_time does not limit it. Looser quotas, such as ranges for exact counts, are far easier."
+            )
     return feasible_counts(quotas, supply.included, supply.sizes, node_limit=node_limit)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -42,8 +44,9 @@ def zero_one_matrix(indices: np.ndarray, row_sizes: np.ndarray, width: int) -> s
 def _twins(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """For each row, the last row equal to it. Rows that lose their slot of a hash table go round again."""
     bits = min(len(values).bit_length() + 1, MOST_SLOT_BITS)
-    weights = rng.integers(2**64, size=_words(values[:1]).shape[1], dtype=np.uint64) | np.uint64(1)
-    parts = _parts(len(values), 8 * len(weights))
+    width = _words(values[:1]).shape[1]
+    weights = rng.integers(2**64, size=width, dtype=np.uint64) | np.uint64(1)
+    parts = _parts(len(values), 8 * width)
     twin, table = np.empty(len(values), dtype=np.intp), np.empty(2**bits, dtype=np.intp)
     for part in parts:
         twin[part] = (_words(values[part]) @ weights) >> np.uint64(64 - bits)
@@ -51,9 +54,9 @@ def _twins(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     lost = np.zeros(len(values), dtype=bool)
     for part in parts:
         twin[part] = table[twin[part]]
-        own = _words(values[part])
-        differs = own != _words(values.take(twin[part], axis=0) if values.flags.c_contiguous else values[twin[part]])
-        lost[part.start + np.flatnonzero(differs) // own.shape[1]] = True
+        twins = values.take(twin[part], axis=0) if values.flags.c_contiguous else values[twin[part]]
+        differs = _words(values[part]) != _words(twins)
+        lost[part.start + np.flatnonzero(differs) // width] = True
     if lost.any():
         rest = np.flatnonzero(lost)
         twin[rest] = rest[_twins(values[rest], rng)]
@@ -79,7 +82,7 @@ def _compact(matrix: np.ndarray | sparse.csr_array) -> np.ndarray:
             return lists
     packed = np.zeros((n_rows, n_bytes), dtype=np.uint8)
     for part in _parts(n_rows, width):
-        block = matrix[part].astype(bool, copy=False)
+        block: Any = matrix[part].astype(bool, copy=False)
         packed[part, : -(-width // 8)] = np.packbits(block.toarray() if sparse.issparse(block) else block, axis=1)
     return packed
 

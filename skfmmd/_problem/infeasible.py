@@ -23,6 +23,8 @@ class InfeasibleQuotasError(ValueError):
         The names of the groups at fault.
     """
 
+    __module__ = "skfmmd"
+
     def __init__(self, message: str, groups: Sequence[Hashable] = ()) -> None:
         super().__init__(message)
         self.groups = list(groups)

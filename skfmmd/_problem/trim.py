@@ -20,7 +20,7 @@ from .problem import Problem
 
 NEIGHBOUR, LEAST_NEIGHBOUR = 10, 3
 # Neighbours are sought in a sample of the group, as large as this much work allows, between these sizes.
-WORK = 1e9
+WORK = 3e8
 LEAST_SAMPLE, MOST_SAMPLE = 256, 2048
 DEAR_DISTANCE, LEAST_DEAR_SAMPLE = 1000, 64
 PARTITION_COST = 8
