@@ -16,8 +16,8 @@ SPLITS_AT_ONCE = 32
 class Attempt:
     """Search the graph of the cells; while its solutions are none of the rows', split the cells that they use.
 
-    `best` is the most diverse solution met so far, `reach` its diversity, and `latest` the last one. With an `rng`, the slower and
-    stronger searches take part too. A graph of more than `most_cells` is never built.
+    `best` is the most diverse solution met so far, `reach` its diversity, and `latest` the last one. With an
+    `rng`, the swap search takes part too. A graph of more than `most_cells` is never built.
     """
 
     def __init__(self, relaxation: Relaxation, most_cells: int, rng: np.random.Generator | None) -> None:
@@ -85,6 +85,7 @@ class Attempt:
         self.spent += decision.spent - before
         if verdict is not Verdict.FOUND:
             return verdict
+        cells.discard(decision.refuted)
         self._hint, self._decision = decision.solution, None
         centres = self.latest = cells.centre[self._hint]
         diversity = self.relaxation.diversity(centres)

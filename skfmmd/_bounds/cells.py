@@ -40,6 +40,8 @@ class Cells:
             self._rows = np.split(order, starts[1:])
             self.centre, self._gap = order[starts], np.maximum.reduceat(relaxation.gap[order], starts)
             self.radius = np.where(np.diff(starts, append=size) > 1, np.inf, 0.0)
+        self.limit = np.inf
+        self._forget()
         self.aim(np.inf)
 
     def __len__(self) -> int:
@@ -47,10 +49,20 @@ class Cells:
 
     def aim(self, limit: float) -> None:
         """Start on the graph at another limit, with the same cells."""
+        if limit < self.limit:
+            self._forget()
         self.limit = limit
-        self._longest = 0.0
         self._conflicts = np.zeros((0, 0), dtype=np.int64)
-        self._unlinked = np.arange(len(self))
+        self._unlinked = np.flatnonzero(~self._is_discarded)
+
+    def _forget(self) -> None:
+        self._is_discarded = np.zeros(len(self), dtype=bool)
+        self._longest = 0.0
+
+    def discard(self, cells: np.ndarray) -> None:
+        """Leave out cells that are in no solution of this graph, and so in none of a finer one or at a higher limit."""
+        self._is_discarded[cells] = True
+        self._longest = self.least_limit()
 
     def too_wide(self) -> np.ndarray:
         """The cells that might hold two rows of a solution. They must be split before any are linked."""
@@ -61,9 +73,10 @@ class Cells:
         return not len(self._unlinked)
 
     def graph(self) -> tuple[Graph, np.ndarray]:
-        """The graph of the cells, and the set of those with a row that is clear of the forced rows."""
+        """The graph of the cells, and the set of those that are not discarded or all too near to the forced rows."""
+        self._grow()
         graph = Graph(self._conflicts, self.relaxation.profile[self.centre], self.relaxation.quotas)
-        return graph, pack(self._gap > self.limit)
+        return graph, pack((self._gap > self.limit) & ~self._is_discarded)
 
     def least_limit(self) -> float:
         """The least limit at which this graph would still be true, which is what its lack of a solution proves."""
@@ -73,18 +86,17 @@ class Cells:
     def link_some(self) -> None:
         """Find the conflicts of the next few cells that are new or have shrunk."""
         space, centres = self.relaxation.space, self.relaxation.rows[self.centre]
-        if (added := len(self) - len(self._conflicts)) > 0:
-            self._conflicts = np.pad(self._conflicts, ((0, added), (0, n_words(len(self)) - self._conflicts.shape[1])))
+        self._grow()
         count = max(1, int(LINK_WORK / (space.cost + 4)) // len(self))
         cells, self._unlinked = self._unlinked[:count], self._unlinked[count:]
         # A cell that still waits will find its own conflicts with these.
-        others = np.delete(np.arange(len(self)), self._unlinked)
-        self.spent += CALL_WORK + len(others) * (100 + len(cells) * space.cost)
+        others = np.setdiff1d(np.flatnonzero(~self._is_discarded), self._unlinked, assume_unique=True)
+        self.spent += 3 * CALL_WORK + len(others) * (300 + len(cells) * space.cost)
         _join(self._conflicts, cells, cells)
         for first, second, lengths in space.iter_within(
             centres[cells], centres[others], np.nextafter(self.limit, np.inf)
         ):
-            self.spent += 15 * len(lengths)
+            self.spent += 25 * len(lengths)
             first, second = cells[first], others[second]
             if self.radius.any():
                 radii = self.radius[first] + self.radius[second]
@@ -93,6 +105,11 @@ class Cells:
                 first, second, lengths = first[close], second[close], lengths[close]
             self._longest = max(self._longest, float(lengths.max(initial=0.0)))
             _join(self._conflicts, first, second)
+
+    def _grow(self) -> None:
+        if len(known := self._conflicts) < len(self):
+            self._conflicts = np.zeros((len(self), n_words(len(self))), dtype=np.int64)
+            self._conflicts[: len(known), : known.shape[1]] = known
 
     def split(self, cells: np.ndarray, n_pieces: int) -> None:
         """Cut each of `cells` into pieces. The first keeps the cell's number and conflicts, which hold for it too."""
@@ -104,8 +121,10 @@ class Cells:
                 self._rows[places[-1] : places[-1] + 1] = [rows]
                 centres.append(centre)
                 radii.append(radius)
-        grown = (np.pad(values, (0, len(self) - before)) for values in (self.centre, self.radius, self._gap))
-        self.centre, self.radius, self._gap = grown
+        self.centre, self.radius, self._gap, self._is_discarded = (
+            np.append(values, np.zeros(len(self) - before, dtype=values.dtype))
+            for values in (self.centre, self.radius, self._gap, self._is_discarded)
+        )
         self.centre[places], self.radius[places] = centres, radii
         self._gap[places] = [self.relaxation.gap[self._rows[place]].max() for place in places]
         self._unlinked = np.union1d(self._unlinked, places)
@@ -121,7 +140,7 @@ class Cells:
         distances, label = space.nearest(rows, rows[centres])
         distances[centres], label[centres] = 0.0, np.arange(len(centres))
         order = np.lexsort((-distances, label))
-        self.spent += 2 * CALL_WORK + (len(sample) ** 2 + len(own) * len(centres)) * space.cost + 120 * len(own)
+        self.spent += 3 * CALL_WORK + (len(sample) ** 2 + len(own) * len(centres)) * space.cost + 120 * len(own)
         pieces = np.split(order, np.cumsum(np.bincount(label))[:-1])
         return [(own[at], own[centre], distances[at[0]]) for at, centre in zip(pieces, centres, strict=True)]
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._runtime import Run, kernel
+from .._runtime import kernel
 from .._runtime.compiler import subroutine
 from .._runtime.integer_program import Verdict
-from .bits import highest, lowest, population
+from .bits import highest, lowest, population, unpack
 from .graph import Graph
 
 EXHAUSTED = -1
@@ -22,7 +22,6 @@ class CoverSearch:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.spent = 0.0
         shape = graph.quotas.k + 1, graph.conflicts.shape[1]
         self._alive, self._branches = np.zeros(shape, dtype=np.int64), np.zeros(shape, dtype=np.int64)
         self._alive[0] = graph.members[0]
@@ -35,22 +34,43 @@ class CoverSearch:
         return self._path[:-1]
 
     @property
-    def claim(self) -> float:
-        return self.spent
+    def branch(self) -> int:
+        """The first vertex of the present path."""
+        return int(self._path[0])
 
-    def advance(self, work: float, run: Run) -> Verdict:
-        """Search on for about this much work."""
+    @property
+    def is_in_branch(self) -> bool:
+        return self._depth > 0
+
+    @property
+    def untried(self) -> np.ndarray:
+        """The set of vertices that are neither refuted nor the present branch."""
+        return self._alive[0]
+
+    @property
+    def refuted(self) -> np.ndarray:
+        """The vertices that are known so far to be in no solution."""
+        vertices = np.flatnonzero(~unpack(self.untried, self.graph.size))
+        return vertices[vertices != self.branch]
+
+    def advance(self, work: float) -> tuple[Verdict, int]:
+        """Search on for about this much work. Return the verdict so far, and the work done."""
         state = self._need, self._room, self._alive, self._branches, self._path
-        scratch = np.empty_like(self._alive[0]), np.empty_like(self._alive[0])
-        self._depth, spent = _search(self.graph.conflicts, self.graph.members, *state, *scratch, self._depth, int(work))
-        self.spent += spent
+        scratch = np.empty_like(self.untried), np.empty_like(self.untried)
+        graph = self.graph
+        self._depth, spent = _search(graph.conflicts, graph.members, *state, *scratch, self._depth, int(work) + 1)
         if self._depth == EXHAUSTED:
-            return Verdict.IMPOSSIBLE
-        return Verdict.FOUND if self._depth == len(self._path) else Verdict.UNKNOWN
+            return Verdict.IMPOSSIBLE, spent
+        return (Verdict.FOUND if self._depth == len(self._path) else Verdict.UNKNOWN), spent
+
+    def leave_branch(self) -> None:
+        """Go on to the next branch, as the present one has been refuted by other means."""
+        taken = unpack(self.graph.groups[self.branch], len(self._need))
+        self._need, self._room, self._depth = self.graph.low - taken, self.graph.high - taken, 0
 
 
 @subroutine
-def _keep(target: np.ndarray, source: np.ndarray, mask: np.ndarray, flip: int) -> None:
+def _keep(target: np.ndarray, source: np.ndarray, mask: np.ndarray, flip: np.int64) -> None:
     """Set `target` to the part of `source` inside `mask`, or outside it if `flip` is -1."""
     for word in range(len(target)):
         target[word] = source[word] & (mask[word] ^ flip)
@@ -79,7 +99,7 @@ def _remove_cliques(conflicts: np.ndarray, outside: np.ndarray, joinable: np.nda
 
 
 @subroutine
-def _count(members: np.ndarray, need: np.ndarray, room: np.ndarray, vertex: int, sign: int) -> None:
+def _count(members: np.ndarray, need: np.ndarray, room: np.ndarray, vertex: int, sign: np.int64) -> None:
     for group in range(len(need)):
         change = sign * (members[group, vertex >> 6] >> (vertex & 63) & 1)
         need[group] -= change

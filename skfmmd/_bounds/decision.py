@@ -8,14 +8,16 @@ from .._problem.feasibility import feasible_counts
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
 from .._search import find_independent_set
-from .cover_search import CoverSearch
-from .dominance import drop_dominated
+from .dominance import Reduction
 from .graph import Graph
+from .nested_search import NestedSearch
 
 FIRST_TURN, LONGEST_TURN = 1e6, 5e7
+TURN_WORK = 4e4
 # The swap search holds lists of the edges, at about 40 bytes for each.
 MOST_SWAP_EDGES = 4e6
 MOST_HANDICAP, HANDICAP_WORK = 6, 5e7
+LONGEST_SWAP_TURN = 3e8
 COUNT_NODES = 100
 
 
@@ -37,11 +39,12 @@ class SwapSearch:
         if start is None:
             self.spent = np.inf
             return Verdict.UNKNOWN
-        work = min(max(work, self.spent), 3e8)
+        # Each turn lists the edges and starts afresh, so the turns grow.
+        work = min(max(work, self.spent), LONGEST_SWAP_TURN)
         seed = int(self._rng.integers(2**62))
         found = find_independent_set(*graph.edges(run), graph.profile, graph.quotas, start[:0], start, work, seed)
+        self.spent += work
         if found is None:
-            self.spent += work
             return Verdict.UNKNOWN
         self.solution = found
         return Verdict.FOUND
@@ -67,20 +70,25 @@ class Decision:
     def __init__(
         self, graph: Graph, alive: np.ndarray, hint: np.ndarray, rng: np.random.Generator | None, run: Run
     ) -> None:
-        self.spent = 2e5 + drop_dominated(graph, alive)
-        self._vertices = graph.peeling_order(alive, run)
-        self.spent += 2.0 * len(self._vertices) * graph.size
-        core = graph.subgraph(self._vertices, run)
-        self._searches: list[CoverSearch | SwapSearch] = [CoverSearch(core)]
+        self._reduction = Reduction(graph, alive, run)
+        self.spent = self._reduction.work
+        core, vertices = self._reduction.core, self._reduction.vertices
+        self._complete = NestedSearch(core)
+        self._searches: list[NestedSearch | SwapSearch] = [self._complete]
         if rng is not None and core.size:
-            self._searches.append(SwapSearch(core, np.flatnonzero(np.isin(self._vertices, hint)), rng, run))
-        self.solution = self._vertices[:0]
+            self._searches.append(SwapSearch(core, np.flatnonzero(np.isin(vertices, hint)), rng, run))
+        self.solution = vertices[:0]
+
+    @property
+    def refuted(self) -> np.ndarray:
+        """The vertices that are known so far to be in no solution."""
+        return self._reduction.represented_by(self._complete.refuted)
 
     def advance(self, work: float, run: Run) -> Verdict:
         search = min(self._searches, key=lambda search: search.claim)
         before = search.spent
         verdict = search.advance(min(work, LONGEST_TURN, max(FIRST_TURN, before)), run)
-        self.spent += 2e4 + min(search.spent - before, 3e8)
+        self.spent += TURN_WORK + (search.spent - before if np.isfinite(search.spent) else 0.0)
         if verdict is Verdict.FOUND:
-            self.solution = self._vertices[search.solution]
+            self.solution = self._reduction.vertices[search.solution]
         return verdict

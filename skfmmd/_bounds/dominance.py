@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._runtime import kernel
+from .._runtime import Run, kernel
 from .bits import lowest, pack
 from .graph import Graph
 
@@ -10,14 +10,32 @@ from .graph import Graph
 MOST_WORK = 500_000_000
 
 
-def drop_dominated(graph: Graph, alive: np.ndarray) -> int:
-    """Shrink the set `alive`, keeping a solution if it has one. Return the work done.
+class Reduction:
+    """The `core` of a graph's set `alive`: its `vertices` that are not dominated, in peeling order.
 
     u stands in for its neighbour v if v has all of u's conflicts, and the swap can take no group below or
-    above its quota. Vertices go one at a time, so one of two twins stays.
+    above its quota. Vertices go one at a time, so one of two twins stays. The core has a solution if the set has.
     """
-    can_lack, can_overflow = pack(graph.low > 0), pack(graph.high < graph.quotas.k)
-    return _drop(graph.conflicts, graph.groups, can_lack, can_overflow, alive, alive.copy(), np.empty_like(alive))
+
+    def __init__(self, graph: Graph, alive: np.ndarray, run: Run) -> None:
+        self._stand_in = np.arange(graph.size)
+        quotas = pack(graph.low > 0), pack(graph.high < graph.quotas.k)
+        kept, waiting, scratch = alive.copy(), alive.copy(), np.empty_like(alive)
+        work = _drop(graph.conflicts, graph.groups, *quotas, kept, waiting, scratch, self._stand_in)
+        self.vertices = graph.peeling_order(kept, run)
+        self.core = graph.subgraph(self.vertices, run)
+        self.work = work + self.least_work(graph.size, self.core.size)
+
+    @staticmethod
+    def least_work(size: int, core_size: int) -> float:
+        return 3e5 + core_size * (0.5 * size + 2.5 * core_size)
+
+    def represented_by(self, core_vertices: np.ndarray) -> np.ndarray:
+        """The graph's vertices that these stand in for, themselves too. If these are in no solution, nor are those."""
+        last = self._stand_in
+        while ((further := last[last]) != last).any():
+            last = further
+        return np.flatnonzero(np.isin(last, self.vertices[core_vertices]))
 
 
 @kernel
@@ -29,6 +47,7 @@ def _drop(
     alive: np.ndarray,
     waiting: np.ndarray,
     suspects: np.ndarray,
+    stand_in: np.ndarray,
 ) -> int:
     """Try each vertex of `waiting` as a stand-in. One that loses a neighbour waits again."""
     width, work, u, idle = len(alive), 0, -1, 0
@@ -63,6 +82,7 @@ def _drop(
                         break
                 else:
                     alive[at] ^= 1 << (v & 63)
+                    stand_in[v] = u
                     for word in range(width):
                         waiting[word] |= conflicts[v, word]
     return work
