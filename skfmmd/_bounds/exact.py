@@ -17,7 +17,7 @@ from .scout import Scout
 
 MOST_GROUPS = 100
 # The fast search gets this much work for each unit that a threshold gets.
-SCOUT_SHARE = 0.6
+SCOUT_SHARE = 0.35
 SHORTEST_ROUND, LONGEST_ROUND = 1e7, 1e9
 # The ladder gives up a threshold that takes this much work, or this share of all its work so far.
 LEAST_PATIENCE, PATIENCE_SHARE = 5e8, 0.25
@@ -62,7 +62,8 @@ def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Ca
         ladder.spent += work
         for prover in (stepping, closing):
             prover.report(bracket)
-        scout.work(SCOUT_SHARE * work, stepping.take_leads(bracket) + closing.take_leads(bracket))
+        for prover in (stepping, closing):
+            scout.work(SCOUT_SHARE * work, prover.whole)
         if bracket.is_closed or closing.threshold != bracket.diversity:
             continue
         is_stalled = not closing.open_attempts()

@@ -84,13 +84,5 @@ class Prover:
     def report(self, bracket: Bracket) -> None:
         """Hand over the best selection and the best proof so far."""
         if self.whole.reach > bracket.diversity:
-            bracket.offer(self._selection(bracket, self.whole.best))
+            bracket.offer(np.append(bracket.problem.forced_rows, self.whole.relaxation.rows[self.whole.best]))
         record(bracket, self.bound)
-
-    def take_leads(self, bracket: Bracket) -> list[np.ndarray]:
-        """The feasible selection that the whole problem's cells last gave, if there is a new one."""
-        latest, self.whole.latest = self.whole.latest, None
-        return [] if latest is None else [self._selection(bracket, latest)]
-
-    def _selection(self, bracket: Bracket, solution: np.ndarray) -> np.ndarray:
-        return np.append(bracket.problem.forced_rows, self.whole.relaxation.rows[solution])

@@ -7,39 +7,42 @@ import numpy as np
 from .._problem import Bracket
 from .._runtime import Run
 from .._search import Budget, Search
+from .attempt import Attempt
 
-# The share of a default search's budget that goes into one lead.
+# The share of a default search's budget for which a lead is followed without a gain.
 LEAD_SHARE = 0.04
 
 
 class Scout:
     """Spends half of the work that it is given on leads, and half on searching on from the best selection.
 
-    A lead is a feasible selection from a solution of the cells. It lies where the proof is having trouble,
-    which is often where a better selection is.
+    A lead is the last solution of the cells. It lies where the proof has trouble, which is often where a
+    better selection is.
     """
 
     def __init__(self, bracket: Bracket, rng: np.random.Generator, run: Run) -> None:
         self._bracket, self._rng, self._run = bracket, rng, run
-        self._budget = Budget.of(bracket.problem, 1.0)
-        self._lead_credit = self._search_credit = 0.0
+        self._budget = Budget.of(bracket.problem, 1.0).total
+        # The fast search has only just ended on the best selection.
+        self._lead_credit, self._best_credit = 0.0, -self._budget / 2
 
-    def work(self, work: float, leads: list[np.ndarray]) -> None:
+    def work(self, work: float, whole: Attempt) -> None:
         self._lead_credit += work / 2
-        self._search_credit += work / 2
-        if leads and self._lead_credit > 0:
-            lead = leads[self._rng.integers(len(leads))]
-            self._lead_credit -= self._search(lead, LEAD_SHARE * self._budget.total, restarts=False)
-        if self._search_credit > self._budget.total / 2:
-            self._search_credit -= self._search(self._bracket.rows, self._budget.total, restarts=True)
+        self._best_credit += work / 2
+        if self._lead_credit > 0 and whole.latest is not None:
+            lead = np.append(self._bracket.problem.forced_rows, whole.relaxation.rows[whole.latest])
+            whole.latest = None
+            self._lead_credit -= self._search(lead, LEAD_SHARE * self._budget, restarts=False)
+        if self._best_credit > 0:
+            self._best_credit -= self._search(self._bracket.rows, self._budget, restarts=True)
 
-    def _search(self, rows: np.ndarray, work: float, restarts: bool) -> float:
+    def _search(self, rows: np.ndarray, patience: float, *, restarts: bool) -> float:
         bracket, problem = self._bracket, self._bracket.problem
         if bracket.is_closed or self._run.expired():
             return 0.0
-        search = Search(problem, rows, problem.included, self._budget.total, self._rng, self._run, restarts=restarts)
-        for improved in search.generations(work):
-            if improved and search.best.level > bracket.diversity:
+        search = Search(problem, rows, problem.included, self._budget, self._rng, self._run, restarts=restarts)
+        for improved in search.generations(patience):
+            if improved and search.best.level > problem.space.above(bracket.diversity):
                 bracket.offer(search.best.rows)
             if bracket.is_closed:
                 break
