@@ -28,7 +28,7 @@ class Attempt:
         self._cells: Cells | None = None
         self._decision: Decision | None = None
         self._hint = np.zeros(0, dtype=np.intp)
-        self.limit, self.spent = np.inf, 0.0
+        self.limit, self.spent, self.entry_work = np.inf, 0.0, np.inf
 
     def aim(self, limit: float) -> None:
         if self._cells is not None and self.is_too_large and limit > self.limit:
@@ -36,6 +36,7 @@ class Attempt:
         self.limit, self.spent, self._decision = limit, 0.0, None
         if self._cells is not None:
             self._cells.aim(limit)
+        self.entry_work = self._guess_entry_work()
 
     @property
     def is_too_large(self) -> bool:
@@ -44,14 +45,14 @@ class Attempt:
         relaxation = self.relaxation
         return (relaxation.quotas.k if relaxation.space.is_metric else len(relaxation.rows)) > self._most_cells
 
-    @property
-    def entry_work(self) -> float:
+    def _guess_entry_work(self) -> float:
         """A guess at the work of a first graph."""
         size, space = len(self.relaxation.rows), self.relaxation.space
-        others = size if self._cells is None else len(self._cells)
-        if space.is_metric and size > MOST_PLAIN_ROWS:
-            return size * (2000 + min(size, 10 * self.relaxation.quotas.k) * (space.cost + 4))
-        return 3e5 + others * others * (space.cost + 4)
+        if self._cells is not None and np.isfinite(self._cells.radius).all():
+            size = len(self._cells)
+        elif space.is_metric and size > MOST_PLAIN_ROWS:
+            return size * (1000 + min(size, 10 * self.relaxation.quotas.k) * (space.cost + 4))
+        return 3e5 + size * size * (0.6 * space.cost + 4)
 
     @property
     def bound(self) -> float:

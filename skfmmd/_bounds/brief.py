@@ -10,18 +10,20 @@ from .._runtime.integer_program import Verdict
 from .prover import Prover
 from .relaxations import likely_parts, remainder
 
+# With less than this, not even a tiny problem is decided.
+LEAST_WORK = 4e6
 # What it takes to set up the problem, and each of its parts: for each row, and whatever the size.
 ROW_WORK, PART_ROW_WORK, PART_WORK = 30, 4, 4e5
 # The share of the work that may go into setting up single groups, and of what is left into one threshold.
-GROUP_SHARE, THRESHOLD_SHARE = 0.1, 0.6
+GROUP_SHARE, THRESHOLD_SHARE = 0.1, 0.55
 LEAST_STEP = 1e-3
 
 
 def tighten_briefly(bracket: Bracket, work: float, run: Run) -> None:
     """Try to prove the selection optimal, then bisect for a lower bound, with about this much work."""
     problem = bracket.problem
-    work -= problem.n_rows * (ROW_WORK + len(problem.included) * problem.space.cost)
-    work -= 3 * problem.k**2 * problem.space.cost
+    work = max(work, LEAST_WORK) - problem.n_rows * (ROW_WORK + len(problem.included) * problem.space.cost)
+    work -= 3 * problem.k * problem.space.query_cost(problem.k)
     if work <= 0 or (whole := remainder(bracket, run, work / 2)) is None:
         return
     part_work = PART_WORK + PART_ROW_WORK * problem.n_rows

@@ -8,14 +8,14 @@ from .._runtime import kernel
 from .bits import n_words, pack
 from .graph import Graph
 from .relaxations import Relaxation
-from .rounding import path_bound
+from .rounding import path_bound, path_margins
 
 # Up to this many rows, each is a cell of its own from the start.
 MOST_PLAIN_ROWS = 1500
 # A cell's pieces are chosen on a sample of its rows, among them the farthest from its centre.
 SAMPLE, OUTERMOST = 96, 16
 COARSE_PIECES, FINE_PIECES = 12, 5
-LINK_WORK = 2e7
+LINK_WORK, LINK_CELLS = 2e7, 160
 CALL_WORK = 1e5
 
 
@@ -51,7 +51,7 @@ class Cells:
         """Start on the graph at another limit, with the same cells."""
         if limit < self.limit:
             self._forget()
-        self.limit = limit
+        self.limit = float(limit)
         self._conflicts = np.zeros((0, 0), dtype=np.int64)
         self._unlinked = np.flatnonzero(~self._is_discarded)
 
@@ -87,24 +87,20 @@ class Cells:
         """Find the conflicts of the next few cells that are new or have shrunk."""
         space, centres = self.relaxation.space, self.relaxation.rows[self.centre]
         self._grow()
-        count = max(1, int(LINK_WORK / (space.cost + 4)) // len(self))
+        # A cell that still waits will find its own conflicts with these, so small steps save half of the work.
+        count = max(1, min(int(LINK_WORK / (space.cost + 4)) // len(self), max(LINK_CELLS, len(self) // 6)))
         cells, self._unlinked = self._unlinked[:count], self._unlinked[count:]
-        # A cell that still waits will find its own conflicts with these.
-        others = np.setdiff1d(np.flatnonzero(~self._is_discarded), self._unlinked, assume_unique=True)
-        self.spent += 3 * CALL_WORK + len(others) * (300 + len(cells) * space.cost)
-        _join(self._conflicts, cells, cells)
-        for first, second, lengths in space.iter_within(
-            centres[cells], centres[others], np.nextafter(self.limit, np.inf)
-        ):
-            self.spent += 25 * len(lengths)
-            first, second = cells[first], others[second]
-            if self.radius.any():
-                radii = self.radius[first] + self.radius[second]
-                lengths = np.where(radii > 0, path_bound(space, lengths + radii), lengths)
-                close = np.flatnonzero(lengths <= self.limit)
-                first, second, lengths = first[close], second[close], lengths[close]
-            self._longest = max(self._longest, float(lengths.max(initial=0.0)))
-            _join(self._conflicts, first, second)
+        is_other = ~self._is_discarded
+        is_other[self._unlinked] = False
+        others = np.flatnonzero(is_other)
+        self._conflicts[cells, cells >> 6] |= np.int64(1) << (cells & 63)
+        self.spent += 2 * CALL_WORK + 300 * len(others) + len(cells) * space.query_cost(len(others))
+        beyond = np.nextafter(self.limit, np.inf)
+        for first, second, distances in space.iter_within(centres[cells], centres[others], beyond):
+            pairs = cells.take(first), others.take(second), distances
+            longest = _join(self._conflicts, *pairs, self.radius, self.limit, *path_margins(space))
+            self._longest = max(self._longest, longest)
+            self.spent += 14 * len(distances)
 
     def _grow(self) -> None:
         if len(known := self._conflicts) < len(self):
@@ -159,8 +155,24 @@ def _centres(distances: np.ndarray, count: int) -> np.ndarray:
 
 
 @kernel
-def _join(conflicts: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+def _join(
+    conflicts: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    distances: np.ndarray,
+    radius: np.ndarray,
+    limit: float,
+    factor: float,
+    term: float,
+) -> float:
+    """Join the pairs of cells whose rows all lie within the limit. Return the farthest that any might lie."""
+    longest = 0.0
     for at in range(len(first)):
-        u, v = first[at], second[at]
-        conflicts[u, v >> 6] |= 1 << (v & 63)
-        conflicts[v, u >> 6] |= 1 << (u & 63)
+        u, v, length = first[at], second[at], distances[at]
+        if radius[u] + radius[v] > 0:
+            length = (length + radius[u] + radius[v]) * factor + term
+        if length <= limit:
+            conflicts[u, v >> 6] |= 1 << (v & 63)
+            conflicts[v, u >> 6] |= 1 << (u & 63)
+            longest = length if length > longest else longest
+    return longest

@@ -12,10 +12,10 @@ from .._runtime import Run
 from .demands import Demand, group_demands
 from .rounding import path_bound, record
 
-# Any fit may spend this much, however cheap its greedy start was.
-LEAST_WORK = 1e8
-# What the interpreter spends on a group, and what it takes to rank one distance.
-GROUP_WORK = 1e6
+# Any fit may spend this much on all rows and on the groups, however cheap its greedy start was.
+LEAST_WORK, LEAST_GROUPS_WORK = 1e8, 3e7
+# A traversal's work apart from distances: in all, for each row that it meets, and for each that it takes.
+TRAVERSAL_WORK, ROW_WORK, CENTRE_WORK = 1e6, 300, 2e4
 RANKING_WORK = 8.0
 BLOCK_PAIRS = 2**18
 
@@ -31,13 +31,13 @@ def cheap_bounds(bracket: Bracket, run: Run, greedy_radius: float | None = None)
     if bracket.is_closed:
         return
     _bound_by_forced_rows(bracket, run)
-    allowance = max(LEAST_WORK, problem.n_rows * problem.k * space.cost)
     everything = Demand(np.arange(problem.n_rows), problem.k, bracket.rows)
+    greedy_work = _traversal_work(space, everything)
     is_known = greedy_radius is not None and space.is_metric
-    if not (bracket.is_closed or is_known) and _work(space, everything) <= allowance:
+    if not (bracket.is_closed or is_known) and _work(space, everything) <= max(LEAST_WORK, greedy_work):
         record(bracket, _demand_bound(space, everything, run))
     if not (bracket.is_closed or run.expired()):
-        _bound_by_groups(bracket, allowance, run)
+        _bound_by_groups(bracket, max(LEAST_WORK, greedy_work), max(LEAST_GROUPS_WORK, greedy_work / 2), run)
 
 
 def _bound_by_forced_rows(bracket: Bracket, run: Run) -> None:
@@ -60,22 +60,26 @@ def _bound_by_forced_rows(bracket: Bracket, run: Run) -> None:
         record(bracket, farthest[is_short].min(initial=math.inf))
 
 
-def _bound_by_groups(bracket: Bracket, allowance: float, run: Run) -> None:
+def _bound_by_groups(bracket: Bracket, most_work: float, allowance: float, run: Run) -> None:
+    """Try groups of up to `most_work` each, until the `allowance` is used up."""
     space = bracket.problem.space
     for demand in group_demands(bracket):
-        allowance -= GROUP_WORK
         if allowance < 0 or bracket.is_closed or run.expired():
             return
-        if (work := _work(space, demand)) <= allowance:
+        allowance -= TRAVERSAL_WORK / 4
+        # A group whose chosen rows are as far apart as the bound cannot lower it.
+        if (work := _work(space, demand)) <= most_work and space.diversity(demand.chosen) < bracket.bound:
             allowance -= work
-            # A group whose chosen rows are this far apart has no lower bound to give.
-            if space.diversity(demand.chosen) < bracket.bound:
-                record(bracket, _demand_bound(space, demand, run))
+            record(bracket, _demand_bound(space, demand, run))
 
 
 def _work(space: Space, demand: Demand) -> float:
     size = len(demand.rows)
-    return size * demand.least * space.cost if space.is_metric else size * size * (space.cost + RANKING_WORK)
+    return _traversal_work(space, demand) if space.is_metric else size * size * (space.cost + RANKING_WORK)
+
+
+def _traversal_work(space: Space, demand: Demand) -> float:
+    return TRAVERSAL_WORK + len(demand.rows) * (ROW_WORK + space.query_cost(demand.least)) + demand.least * CENTRE_WORK
 
 
 def _demand_bound(space: Space, demand: Demand, run: Run) -> float:

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from .._distances import Space, make_space
 from .._problem import Bracket
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
+from .cells import MOST_PLAIN_ROWS
 from .prover import Prover
 from .relaxations import likely_parts, remainder
 from .scout import Scout
 
 MOST_GROUPS = 100
+SLOW_COST, MOST_TABLE_ROWS = 1000, 5000
 # The fast search gets this much work for each unit that a threshold gets.
 SCOUT_SHARE = 0.35
 SHORTEST_ROUND, LONGEST_ROUND = 1e7, 1e9
@@ -47,6 +51,7 @@ def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Ca
     """
     if (whole := remainder(bracket, run)) is None:
         return
+    whole = replace(whole, space=_tabulated(whole.space, run))
     parts = likely_parts(bracket, whole, MOST_GROUPS)
     stepping, closing = (Prover(whole, parts, stream) for stream in rng.spawn(2))
     scout = Scout(bracket, rng, run)
@@ -77,6 +82,19 @@ def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Ca
             has_warned = True
     if closing.whole.is_too_large and not bracket.is_closed:
         warn(TOO_LARGE)
+
+
+def _tabulated(space: Space, run: Run) -> Space:
+    """The same distances from a table, if they are slow and every threshold would need all of them."""
+    size = space.n_rows
+    if space.cost < SLOW_COST or space.metric.noise or size > (MOST_PLAIN_ROWS if space.is_metric else MOST_TABLE_ROWS):
+        return space
+    table = np.zeros((size, size))
+    for row in range(1, size):
+        if run.expired():
+            return space
+        table[row, :row] = table[:row, row] = space.pairwise(np.array([row]), np.arange(row))[0]
+    return make_space(table, "precomputed", assume_metric=space.is_metric)
 
 
 def _is_far(bracket: Bracket, spent: float) -> bool:

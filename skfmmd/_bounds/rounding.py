@@ -14,14 +14,17 @@ VOUCHED_ROUNDING = 1e-6
 ROUNDING = 1e-11
 
 
-def path_bound(space: Space, length: Length) -> Length:
-    """The farthest apart that the ends of a path can be, if its two or three steps add up to `length`.
-
-    This is the one place where a proof leans on the triangle inequality.
-    """
+def path_margins(space: Space) -> tuple[float, float]:
+    """The factor and the term by which rounding may break the triangle inequality over two or three steps."""
     share = VOUCHED_ROUNDING if space.metric.name in {"", "precomputed"} else ROUNDING
+    return 1 + share, 4.0 * space.metric.noise
+
+
+def path_bound(space: Space, length: Length) -> Length:
+    """The farthest apart that the ends of a path can be, if its steps add up to `length`."""
+    factor, term = path_margins(space)
     # Steps of length zero join identical rows, and leave nothing to round.
-    return length * (1 + share) + 4 * space.metric.noise * (length > 0)
+    return length * factor + term * (length > 0)
 
 
 def record(bracket: Bracket, distance: float) -> None:
