@@ -112,8 +112,10 @@ class Space:
         first, second, distances = zip(*self.iter_within(rows, others, radius), strict=True)
         return np.concatenate(first), np.concatenate(second), np.concatenate(distances)
 
-    def close_pairs(self, rows: np.ndarray, radius: float, limit: float = math.inf) -> Pairs | None:
-        """Each pair of `rows` closer than `radius`, once, as in `within`. None if there are over `limit`."""
+    def close_pairs(
+        self, rows: np.ndarray, radius: float, limit: float = math.inf, run: Run | None = None
+    ) -> Pairs | None:
+        """Each pair of `rows` closer than `radius`, once, as in `within`. None past `limit` pairs or `run`'s end."""
         found, count = [], 0
         # Strips of the lower triangle, where the distances saved outweigh the extra calls.
         n_strips = int(np.clip(len(rows) ** 2 * self.cost / 1e6, 1, 6))
@@ -121,7 +123,7 @@ class Space:
             for first, second, distances in self.iter_within(rows[start:stop], rows[:stop], radius):
                 once = np.flatnonzero(second < first + start)
                 found.append((first.take(once) + start, second.take(once), distances.take(once)))
-                if (count := count + len(once)) > limit:
+                if (count := count + len(once)) > limit or (run is not None and run.expired()):
                     return None
         first, second, distances = map(np.concatenate, zip(*found, strict=True))
         return first, second, distances

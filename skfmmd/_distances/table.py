@@ -35,6 +35,7 @@ SET_FORMULAS = {
 NORMS = {"manhattan": tiles.ABSOLUTES, "chebyshev": tiles.LARGEST, "hamming": tiles.UNEQUAL}
 EUCLIDEAN_FAMILY = {"euclidean", "sqeuclidean", "cosine", "correlation", "seuclidean", "mahalanobis"}
 SCIPY_ONLY = {"minkowski", "canberra", "braycurtis"}
+SCIPY_SPELLINGS = {"manhattan": "cityblock", "sokalmichener": "rogerstanimoto"}
 NAMES = {*SET_FORMULAS, *NORMS, *EUCLIDEAN_FAMILY, *SCIPY_ONLY, "haversine", "nan_euclidean", "precomputed"}
 NOT_METRIC = {"braycurtis", "russellrao", "yule"}
 # These stay metrics under SciPy's non-negative column weights `w`.
@@ -138,7 +139,7 @@ def _plain_name(metric: str, params: dict[str, Any]) -> str:
 
 
 def _from_scipy(name: str, width: int, params: dict[str, Any]) -> Metric:
-    backend = SciPyMetric("cityblock" if name == "manhattan" else name, width, params, name in SET_FORMULAS)
+    backend = SciPyMetric(SCIPY_SPELLINGS.get(name, name), width, params, name in SET_FORMULAS)
     backend.is_metric = name in METRIC_WHEN_WEIGHTED and params.get("p", 1) >= 1
     return backend
 

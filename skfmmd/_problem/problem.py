@@ -91,11 +91,15 @@ class Problem:
         return np.flatnonzero(is_forced)
 
     @cached_property
+    def rows_by_profile(self) -> np.ndarray:
+        """All rows, by profile and then by position."""
+        keys = self.profile.astype(np.min_scalar_type(self.quotas.n_profiles))  # Narrow keys sort in linear time.
+        return np.argsort(keys, kind="stable")
+
+    @cached_property
     def profile_rows(self) -> list[np.ndarray]:
         """The rows of each profile, ascending."""
-        sizes = self.profile_sizes
-        keys = self.profile.astype(np.min_scalar_type(len(sizes)))  # Narrow keys sort in linear time.
-        return np.split(np.argsort(keys, kind="stable"), np.cumsum(sizes)[:-1])
+        return np.split(self.rows_by_profile, np.cumsum(self.profile_sizes)[:-1])
 
     def profile_counts(self, rows: np.ndarray) -> np.ndarray:
         return np.bincount(self.profile[rows], minlength=self.quotas.n_profiles)

@@ -16,9 +16,13 @@ SLICE_WORK = 50_000_000
 
 
 class Outcome(NamedTuple):
-    """`best` is None if no selection was free of the given conflicts. `removals` counts each vertex's."""
+    """`best` is None if no selection was free of the given conflicts. `last` may have bad pairs and
+    break quotas. `removals` counts each vertex's.
+    """
 
     best: np.ndarray | None
+    last: np.ndarray
+    is_exhausted: bool
     removals: np.ndarray
     work: float
 
@@ -53,7 +57,13 @@ class Graph:
         best, state = walk.chosen.copy(), swaps.State(0, 0, 0, -1, -1, len(self.profile), 0, 0)
         while state.work < budget and state.cleared < n_pairs and state.time < len(walk.owner) and not run.expired():
             state = swaps.search(self.pairs, links, tally, walk, best, state, min(budget, state.work + SLICE_WORK))
-        return Outcome(best if state.cleared >= 0 else None, walk.removals, state.work + 5 * n_pairs)
+        return Outcome(
+            best if state.cleared >= 0 else None,
+            walk.chosen,
+            state.cleared == n_pairs,
+            walk.removals,
+            state.work + 5 * n_pairs,
+        )
 
     def _links(self) -> swaps.Links:
         size = len(self.profile)
@@ -62,14 +72,17 @@ class Graph:
         return swaps.Links(start, start.copy(), np.empty(n_slots, dtype=np.uint32), np.ones(n_slots, dtype=np.int32))
 
     def _tally(self) -> swaps.Tally:
-        quotas = self.quotas
-        by_profile, by_group = quotas.membership, quotas.membership.tocsc()
+        # Only the profiles that the vertices have, since each step looks at all of them.
+        quotas, is_new = self.quotas, np.diff(self.profile, prepend=-1) > 0
+        starts = np.flatnonzero(is_new)
+        by_profile = quotas.membership if len(starts) == quotas.n_profiles else quotas.membership[self.profile[starts]]
+        by_group = by_profile.tocsc()
         # Disjoint quotas always allow a swap within a profile. Overlapping ones may be broken on the way.
         weight = np.full(len(quotas.low), swaps.HARD_QUOTA if quotas.is_disjoint else swaps.UNIT)
         parts = (
-            *(self.profile, np.searchsorted(self.profile, np.arange(quotas.n_profiles + 1))),
+            *(np.cumsum(is_new) - 1, np.append(starts, len(is_new))),
             *(by_profile.indptr, by_profile.indices, by_group.indptr, by_group.indices),
-            *(quotas.low, quotas.high, 0 * weight, weight, 0 * weight, np.zeros(quotas.n_profiles)),
+            *(quotas.low, quotas.high, 0 * weight, weight, 0 * weight, 0 * starts),
         )
         return swaps.Tally(*(np.array(part, dtype=np.int64) for part in parts))
 

@@ -1,111 +1,88 @@
-"""Which rows a round of the search may use, and their conflict graph."""
+"""Which rows a round of the search may use."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._distances import Space
-from .._distances.space import ROUNDING
+from .._distances import Traversal
 from .._problem import Problem
-from .._runtime import kernel
-from .graph import Graph
-from .swaps import Pairs
+from .._runtime import Run, kernel
 
-K = dict(base=4.0, grow=1.3, heat=0.5)
 N_CELLS = 2**16
-MOST_PAIRS = 6_000_000
-# The work of sorting out one pair, or one scanned row, once its distances are known.
-PAIR_WORK, ROW_WORK = 35, 70
+N_RINGS = 12
 
 
 def sample_rows(problem: Problem, size: int, heat: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """About `size` rows, shared among the profiles by their `heat` as far as their sizes allow."""
     if size >= problem.n_rows:
         return np.arange(problem.n_rows)
-    sizes = np.array([len(rows) for rows in problem.profile_rows])
+    sizes = problem.profile_sizes
     shares = np.zeros(len(sizes))
     for _ in range(4):
         wanting = heat * (shares < sizes)
         shares = np.minimum(sizes, shares + (size - shares.sum()) * wanting / wanting.sum())
-    # Evenly spaced from a random start: distinct rows, with no pass over all of them.
-    parts = [
-        rows[((np.arange(count) + rng.random()) * (len(rows) / count)).astype(np.intp)]
-        for rows, count in zip(problem.profile_rows, np.ceil(shares).astype(int), strict=True)
-        if count
-    ]
-    return np.concatenate(parts)
+    # Evenly spaced within each profile, from a random start: distinct rows, with no pass over all of them.
+    marks = np.arange(int(shares.sum())) + rng.random()
+    positions = np.interp(marks, np.append(0, np.cumsum(shares)), np.append(0, np.cumsum(sizes)))
+    return problem.rows_by_profile.take(positions.astype(np.intp), mode="clip")
 
 
-def draw_pool(
+def spread_rows(problem: Problem, rows: np.ndarray, size: int, heat: np.ndarray, run: Run) -> np.ndarray:
+    """A farthest-first pool, for a start that owes nothing to any selection."""
+    share = np.ceil(size * heat / heat.sum())
+    traversal = Traversal(problem.space, rows, run=run).limit(problem.profile[rows], 0 * share, share, size)
+    return traversal.extend(size, until=run).order
+
+
+def draw_rows(
     problem: Problem,
     rows: np.ndarray,
     selection: np.ndarray,
-    threshold: float,
+    level: float,
     size: int,
     heat: np.ndarray,
+    odds: float,
     rng: np.random.Generator,
+    run: Run,
 ) -> np.ndarray:
-    """Scan `rows` against the selection, and draw `size` of them, favouring those with few blockers.
+    """Scan `rows` against the selection, and draw `size` of them; each blocker costs a row these `odds`.
 
     The draw is even over (nearest blocker, profile, number of blockers), so that dense regions do not crowd
-    out the sparse ones, where the room is.
+    out the sparse ones, where the room is; and within those, over spots, which the distances to all blockers
+    tell apart. It leans to the profiles with the most `heat` per chosen row.
     """
     if size >= len(rows):
         return rows
-    n_blockers, nearest = np.zeros(len(rows), dtype=np.int64), np.zeros(len(rows), dtype=np.int64)
+    n_blockers, nearest, spot = np.zeros((3, len(rows)), dtype=np.int64)
+    threshold = problem.space.above(level)
     for pairs in problem.space.iter_within(rows, selection, threshold):
-        _count_blockers(*pairs, n_blockers, nearest)
-    profile = problem.profile[rows]
+        if run.expired():
+            break
+        _count_blockers(*pairs, threshold, n_blockers, nearest, spot)
+    profile = problem.profile.take(rows)
+    coolness = np.sqrt((problem.profile_counts(selection) + 0.5) / heat)
     cell = (nearest * 31 + n_blockers + profile * 1_000_003) & (N_CELLS - 1)
-    rarity = (K["base"] ** np.arange(32)).take(n_blockers, mode="clip") * np.bincount(cell)[cell]
-    priority = rng.standard_exponential(len(rows)) * rarity / (heat ** K["heat"])[profile]
-    return rows[np.argpartition(priority, size)[:size]]
+    spot = (spot + cell) & (N_CELLS - 1)
+    crowd = np.bincount(spot).take(spot)
+    rarity = (odds ** np.arange(32)).take(n_blockers, mode="clip") * crowd * np.bincount(cell, 1 / crowd).take(cell)
+    priority = rng.standard_exponential(len(rows)) * rarity * coolness.take(profile)
+    return rows[priority <= np.partition(priority, size)[size]]
 
 
 @kernel
 def _count_blockers(
-    row: np.ndarray, blocker: np.ndarray, distances: np.ndarray, counts: np.ndarray, nearest: np.ndarray
+    row: np.ndarray,
+    blocker: np.ndarray,
+    distances: np.ndarray,
+    threshold: float,
+    counts: np.ndarray,
+    nearest: np.ndarray,
+    spot: np.ndarray,
 ) -> None:
     least = 0.0
     for at in range(len(row)):
         if counts[row[at]] == 0 or distances[at] < least:
             least, nearest[row[at]] = distances[at], blocker[at]
         counts[row[at]] += 1
-
-
-def conflict_graph(
-    problem: Problem, pool: np.ndarray, fixed: np.ndarray, level: float, head_start: float = 1.0
-) -> tuple[Graph | None, float]:
-    """The graph of `pool`, sorted by profile, and the work of building it. None if it would be too large.
-
-    Pairs up to `level` conflict, or only the `head_start` share of them; some longer ones wait their turn.
-    """
-    space = problem.space
-    floor, cutoff = _thresholds(space, pool, level, head_start, problem.k)
-    found = space.close_pairs(pool, space.above(cutoff), MOST_PAIRS)
-    work = 0.6 * len(pool) * space.query_cost(len(pool))
-    if found is None:
-        return None, work
-    first, second, distances = found
-    if len(fixed) > 1:
-        is_fixed = np.isin(pool, fixed)
-        first, second, distances = (part[~(is_fixed[found[0]] & is_fixed[found[1]])] for part in found)
-    is_given = distances < floor
-    waiting = np.flatnonzero(~is_given)
-    waiting = waiting[np.argsort(distances[waiting])]
-    order, n_given = np.concatenate([np.flatnonzero(is_given), waiting]), len(first) - len(waiting)
-    tied = np.ones(len(order), dtype=bool)
-    tied[n_given:] = np.diff(distances[waiting], prepend=-np.inf) <= ROUNDING * distances[waiting]
-    pairs = Pairs(first.take(order), second.take(order), tied, n_given)
-    return Graph(problem.profile[pool], problem.quotas, pairs), work + PAIR_WORK * len(order) + 60 * len(waiting)
-
-
-def _thresholds(space: Space, pool: np.ndarray, level: float, head_start: float, k: int) -> tuple[float, float]:
-    """Where conflicts end, and where waiting pairs do. Shares of pairs set them, as those suit any dimension."""
-    probes = pool[:: max(1, len(pool) // 16)]
-    sample = space.pairwise(probes, pool).ravel()
-    floor = space.above(level)
-    n_conflicts = np.count_nonzero(sample < floor)
-    ranks = [int(n_conflicts * head_start), int(n_conflicts * K["grow"] + 0.2 * len(sample) / k)]
-    lower, upper = np.partition(sample, ranks := np.minimum(ranks, len(sample) - 1))[ranks]
-    return (floor if head_start == 1 else min(floor, lower)), max(upper, level)
+        ring = blocker[at] * N_RINGS + int(distances[at] / threshold * N_RINGS)
+        spot[row[at]] += ((ring * ring + 7) * 2654435761 >> 8) & 0xFFFFF
