@@ -1,0 +1,1 @@
+"""The parts of `SelectionDisplay`. Only `panels` imports matplotlib."""
