@@ -29,9 +29,9 @@ LONGEST_STRIDE, SHORTEST_STRIDE = 0.5, 1e-3
 # From this close to the diversity, a ladder that is going well steps right down to it.
 LAST_RUNG = 1.002
 # With no time limit: a warning once this much work has left the bound this far above the diversity.
-FAR_FROM_PROOF = ((4e9, 1.05), (3e10, 1.0))
+FAR_FROM_PROOF = ((1e9, 1.15), (4e9, 1.05), (3e10, 1.0))
 # With no time limit, and no room for the graph that a proof needs: the work that may still go into the bound.
-LAST_WORK = 4e9
+LAST_WORK = 2e9
 
 TOO_LARGE = (
     "solver='exact' cannot prove this selection optimal: the conflict graph that it needs would not fit in "
