@@ -21,7 +21,6 @@ ROUNDS_FOR_RESTARTS, ROUNDS_FOR_FOUR = 30, 60
 STALLS, LEADER_STALLS = 2, 6
 # In the last share of the budget, every walker works on the best selection.
 FINALE = 0.1
-LOG = []
 
 
 class Search:
@@ -58,7 +57,6 @@ class Search:
             improved = leader.level > self._problem.space.above(self.best.level)
             if improved:
                 self.best, record_work = leader, self.work
-            LOG.append([w.level for w in self._walkers])
             yield improved
 
     def _successor(self, walker: Walker) -> Walker:
