@@ -12,17 +12,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _chosen, _summary
-from ._distances import check_rows, make_space, resolve_params
-from ._input import (
-    Features,
-    check_memory,
-    check_parameters,
-    choose_groups,
-    draw_seed,
-    named_columns,
-    read_features,
-    read_include_exclude,
-)
+from ._data import ChunkedData, LazyRows, LocalData, Request
+from ._distances import check_rows
+from ._input import check_aligned, check_parameters, draw_seed, is_dask, read_features, refuse_dask, take_rows
 from ._messages import warn
 from ._pickling import VersionedEstimator
 from ._problem import Bracket, Quotas
@@ -31,12 +23,20 @@ from ._problem.resolve import resolve_k, resolve_quotas
 from ._problem.written import read_quotas
 from ._progress import progress
 from ._runtime import Run
-from ._selection import Candidates, farthest_first, measure, pose, trim_candidates, user_bound
-from ._solve import Settings, solve
+from ._selection import farthest_first, measure, user_bound
+from ._solve import Settings
+from ._solve_source import solve_source
+from ._sources import Pool
 
 
 class BaseFairMaxMin(VersionedEstimator):
     """See `FairMaxMinSelector` for the parameters and attributes."""
+
+    # What the data of a fit leaves here: see `remember`.
+    _metric_params: dict[str, Any]
+    _eligible_bits: np.ndarray | None
+    _excluded: np.ndarray | None
+    _chunking: tuple[str, np.ndarray] | None
 
     def __init__(
         self,
@@ -94,9 +94,12 @@ class BaseFairMaxMin(VersionedEstimator):
     def eligible_(self) -> np.ndarray:
         """A mask of the rows that `exclude` and `trim` left."""
         check_is_fitted(self)
-        if self._eligible_bits is None:
-            return np.ones(self._n_rows, dtype=bool)
-        return np.unpackbits(self._eligible_bits, count=self._n_rows).view(bool)
+        if self._eligible_bits is not None:
+            return np.unpackbits(self._eligible_bits, count=self._n_rows).view(bool)
+        mask = np.ones(self._n_rows, dtype=bool)
+        if self._excluded is not None:
+            mask[self._excluded] = False
+        return mask
 
     def get_support(self, indices: bool = False) -> np.ndarray:
         """Return the chosen rows as a mask or, if `indices`, as ascending positions."""
@@ -114,8 +117,12 @@ class BaseFairMaxMin(VersionedEstimator):
         Returns
         -------
         positions : ndarray of shape (n_rows,)
-            Positions in `indices_`.
+            Positions in `indices_`; for a Dask collection, a lazy Dask array.
         """
+        if is_dask(X):
+            rows = self._read_lazy(X)
+            fitted = self._chosen_rows, self.metric, self._metric_params
+            return rows.map_rows(partial(_chosen.nearest_in_chunk, self.group_columns, *fitted))
         values = self._read_checked(X)
         if self.metric == "precomputed":
             return _chosen.nearest_column(values, self.indices_)
@@ -140,58 +147,72 @@ class BaseFairMaxMin(VersionedEstimator):
         check_parameters(**self.get_params(deep=False))
         run = Run(self.n_jobs, self.max_time)
         rule = self.quotas if self.quotas is None or isinstance(self.quotas, str) else read_quotas(self.quotas)
-        features = read_features(X, self.group_columns, self.metric)
-        validate_data(self, X, skip_check_array=True)
-        included, excluded = read_include_exclude(include, exclude, features.n_rows, features.index)
-        k = resolve_k(self.n_select, features.n_rows - len(excluded))
-        check_memory(features.values, k, self.metric)
-        named, profile = choose_groups(features, groups, y, rule, k, source)
-        candidates = Candidates(None, profile, included).without(excluded)
+        request = Request(
+            rule,
+            source,
+            self.group_columns,
+            self.metric,
+            self.metric_params,
+            self.assume_metric,
+            self.solver,
+            self.trim,
+        )
+        data = ChunkedData(X, include, exclude, request) if is_dask(X) else LocalData(X, include, exclude, request)
+        validate_data(self, data.example, skip_check_array=True)
+        named, sizes, supply = data.describe(groups, y, resolve_k(self.n_select, data.n_rows - len(data.excluded)))
         with run.active():
-            quotas, counts = resolve_quotas(self.n_select, rule, self.quota_slack, named, candidates.supply(named))
-            bracket, candidates = self._solve(features, candidates, quotas, counts, run)
-            self._record_rows(features, candidates, bracket, run)
-        self._record_groups(named, profile, quotas)
+            quotas, counts = resolve_quotas(self.n_select, rule, self.quota_slack, named, supply)
+            bracket, pool = self._solve(data, quotas, counts, run)
+            self._n_rows, self._group_sizes = data.n_rows, named.totals(sizes)
+            self.__dict__.update(data.remember())
+            self._record_groups(named, pool.profile[bracket.rows], quotas)
+            self._record_rows(pool, bracket, run)
 
     def _solve(
-        self, features: Features, candidates: Candidates, quotas: Quotas, counts: np.ndarray, run: Run
-    ) -> tuple[Bracket, Candidates]:
-        X, seed = features.values, draw_seed(self.random_state)
-        with named_columns(features):
-            self._metric_params = resolve_params(X, self.metric, self.metric_params)
-        space = make_space(X, self.metric, self._metric_params, assume_metric=self.assume_metric, rows=candidates.rows)
+        self, data: LocalData | ChunkedData, quotas: Quotas, counts: np.ndarray, run: Run
+    ) -> tuple[Bracket, Pool]:
+        seed = draw_seed(self.random_state)
         with progress(self.verbose) as on_change:
-            if self.trim > 0:
-                space, candidates, counts = trim_candidates(space, candidates, quotas, counts, self.trim, seed, run)
             settings = Settings(
                 self.solver, float(self.effort), seed, on_change, partial(warn, category=ConvergenceWarning)
             )
-            problem, counts = pose(space, candidates, quotas, counts)
-            return solve(problem, settings, run, counts=counts), candidates
+            return solve_source(data.open(quotas, counts, seed, run), settings, run)
 
-    def _record_rows(self, features: Features, candidates: Candidates, bracket: Bracket, run: Run) -> None:
-        space, chosen = bracket.problem.space, bracket.rows
-        indices = candidates.positions(chosen).astype(np.intp)
-        self.diversity_, self.closest_pair_ = measure(space, chosen, indices, features.values)
+    def _record_rows(self, pool: Pool, bracket: Bracket, run: Run) -> None:
+        space, chosen = bracket.problem.space, bracket.rows[np.argsort(pool.in_x(bracket.rows))]
+        indices, stored = pool.in_x(chosen).astype(np.intp), pool.in_values(chosen)
+        self.diversity_, pair = measure(space, chosen, stored, pool.values)
+        self.closest_pair_ = pair and (int(indices[pair[0]]), int(indices[pair[1]]))
         self.upper_bound_ = user_bound(bracket, self.diversity_)
         self.is_optimal_ = bool(bracket.is_closed)
-        self.order_ = candidates.positions(farthest_first(space, chosen, run))
+        self.order_ = pool.in_x(farthest_first(space, chosen, run))
         self.n_iter_ = int(bracket.n_iter)
-        self._n_rows = features.n_rows
-        self._eligible_bits = None
-        if candidates.rows is not None:
-            mask = np.zeros(features.n_rows, dtype=bool)
-            mask[candidates.rows] = True
-            self._eligible_bits = np.packbits(mask)
-        self._chosen_rows = _chosen.copy_rows(features.values, indices, self.metric)
+        self._chosen_rows = _chosen.copy_rows(pool.values, stored, self.metric)
         self.indices_ = indices
 
-    def _record_groups(self, groups: Groups, profile: np.ndarray, quotas: Quotas) -> None:
-        counts = groups.totals(np.bincount(profile[self.indices_], minlength=groups.n_profiles))
+    def _record_groups(self, groups: Groups, chosen_profiles: np.ndarray, quotas: Quotas) -> None:
+        counts = groups.totals(np.bincount(chosen_profiles, minlength=groups.n_profiles))
         bounds = zip(quotas.low.tolist(), quotas.high.tolist(), strict=True)
         self.quotas_ = dict(zip(groups.names, bounds, strict=True))
         self.group_counts_ = dict(zip(groups.names, counts.tolist(), strict=True))
-        self._group_sizes = groups.totals(np.bincount(profile, minlength=groups.n_profiles))
+
+    def _take_chosen(self, data: Any, name: str = "X") -> Any:
+        """The chosen rows of the fitted data, or of anything as long, in its own container."""
+        if not is_dask(data):
+            check_aligned(data, name, self._n_rows, None)
+            return take_rows(data, self.indices_)
+        rows = LazyRows(data, self._chunking)
+        check_aligned(range(rows.n_rows), name, self._n_rows, None)
+        return rows.take(self.indices_)
+
+    def _read_lazy(self, X: Any) -> LazyRows:
+        """A Dask collection that comes after the fit, which must have the fitted columns."""
+        check_is_fitted(self)
+        if self.metric == "precomputed":
+            refuse_dask(X, "X", "With metric='precomputed', pass X.compute()")
+        rows = LazyRows(X, self._chunking)
+        validate_data(self, rows.without_rows(), skip_check_array=True, reset=False)
+        return rows
 
     def _read_checked(self, X: Any) -> Any:
         """The numeric part of rows that come after the fit, which must have the fitted columns."""

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._distances import Space, make_metric
+from ._distances import Space, check_rows, make_metric
 from ._distances.checks import iter_blocks
+from ._input import read_features
 from ._runtime import Run
 
 # Rows count as the same if they differ by less than this share of their spread.
@@ -24,7 +25,7 @@ def copy_rows(values: Any, rows: np.ndarray, metric: Any) -> Any:
 
 
 def are_same(copy: Any, other: Any) -> bool:
-    """Whether two results of `copy_rows` differ by no more than rounding."""
+    """Whether two matrices, or results of `copy_rows`, differ by no more than rounding."""
     first, second = _matrix(copy), _matrix(other)
     precision = max(float(np.finfo(m.dtype).eps) if m.dtype.kind == "f" else 0.0 for m in (first, second))
     if sparse.issparse(first) or sparse.issparse(second):
@@ -45,6 +46,16 @@ def nearest_chosen(values: Any, copy: Any, metric: Any, params: dict[str, Any], 
     backend = make_metric(chosen, metric, params, whole=False)
     rows, centres = np.arange(values.shape[0]), np.arange(chosen.shape[0])
     return Space(values, backend).nearest(rows, centres, run, among=Space(chosen, backend))[1].astype(np.intp)
+
+
+def nearest_in_chunk(
+    group_columns: Any, copy: Any, metric: Any, params: dict[str, Any], chunk: Any, offset: int
+) -> np.ndarray:
+    """`nearest_chosen` for a chunk of X that begins at row `offset`."""
+    values = read_features(chunk, group_columns).values
+    check_rows(values, metric, rows=np.zeros(0, dtype=np.intp), offset=offset)
+    with Run().active() as run:
+        return nearest_chosen(values, copy, metric, params, run)
 
 
 def nearest_column(distances: Any, columns: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar, Self
 
 from ._base import BaseFairMaxMin
-from ._input import check_aligned, count_rows, row_index, take_rows
+from ._input import check_aligned, count_rows, is_dask, row_index
 
 DEFAULT_REQUESTS = {"sensitive_features": True, "include": None, "exclude": None}
 
@@ -48,10 +48,10 @@ class FairMaxMinSampler(BaseFairMaxMin):
         self, X: Any, y: Any, *, sensitive_features: Any = None, include: Any = None, exclude: Any = None
     ) -> tuple[Any, Any]:
         """Choose the rows as `fit` does, and return those of X and of y, each in its own container."""
-        if y is not None and (n_rows := count_rows(X)):
+        if y is not None and not is_dask(X) and (n_rows := count_rows(X)):
             check_aligned(y, "y", n_rows, row_index(X))
         self.fit(X, y, sensitive_features=sensitive_features, include=include, exclude=exclude)
-        return take_rows(X, self.indices_), None if y is None else take_rows(y, self.indices_)
+        return self._take_chosen(X), None if y is None else self._take_chosen(y, "y")
 
     def get_metadata_routing(self) -> Any:
         """Return the metadata requests. What is set for `fit` or for `fit_resample` holds for both."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Self
 
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
@@ -9,13 +10,14 @@ from sklearn.utils import Tags
 
 from . import _chosen
 from ._base import BaseFairMaxMin
-from ._input import take_rows
+from ._input import is_dask, read_features, take_rows
 from ._messages import warn
 
 ONLY_FITTED_ROWS = (
     "transform returns the rows that fit chose, so it needs the fitted data. To train on the chosen rows and "
     "predict on others, use SubsetEstimator; to cut another array to the same rows, index it with support_."
 )
+OTHER_ROWS = f"The rows of X at the chosen positions differ from those that fit saw. {ONLY_FITTED_ROWS}"
 
 
 class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin):
@@ -110,7 +112,8 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         Parameters
         ----------
         X : {array-like, sparse matrix, DataFrame} of shape (n_samples, n_features)
-            The rows to choose from or, with `metric="precomputed"`, their distances.
+            The rows to choose from or, with `metric="precomputed"`, their distances. A large memory map or
+            a Dask array or DataFrame is read in a few passes, and never held whole.
         y : array-like or None, default=None
             Class labels, which are the groups if no others are given. A regression target is ignored.
         groups : array-like, sparse matrix, DataFrame or None, default=None
@@ -133,19 +136,33 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         return self
 
     def transform(self, X: Any) -> Any:
-        """Return the chosen rows of X, which must be the fitted data, in its own container, dtypes and index."""
+        """Return the chosen rows of X, which must be the fitted data, in its own container, dtypes and index.
+
+        For a Dask collection the result is lazy, and so is the check that its rows are the fitted ones.
+        """
+        if is_dask(X):
+            rows = self._read_lazy(X)
+            self._check_length(rows.n_rows)
+            return rows.take(self.indices_, partial(_find_change, self._chosen_rows, self.group_columns))
         values = self._read_checked(X)
-        if values.shape[0] != self._n_rows:
-            raise ValueError(f"X has {values.shape[0]} rows, but fit saw {self._n_rows}. {ONLY_FITTED_ROWS}")
+        self._check_length(values.shape[0])
         if not _chosen.are_same(self._chosen_rows, _chosen.copy_rows(values, self.indices_, self.metric)):
-            warn(f"The rows of X at the chosen positions differ from those that fit saw. {ONLY_FITTED_ROWS}")
+            warn(OTHER_ROWS)
         return take_rows(X, self.indices_)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Choose the rows as `fit` does, and return them as `transform` does."""
-        return take_rows(X, self.fit(X, y, **fit_params).indices_)
+        return self.fit(X, y, **fit_params)._take_chosen(X)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32", "float16"]
         return tags
+
+    def _check_length(self, n_rows: int) -> None:
+        if n_rows != self._n_rows:
+            raise ValueError(f"X has {n_rows} rows, but fit saw {self._n_rows}. {ONLY_FITTED_ROWS}")
+
+
+def _find_change(copy: Any, group_columns: Any, rows: Any) -> str | None:
+    return None if _chosen.are_same(copy, read_features(rows, group_columns).values) else OTHER_ROWS

@@ -17,11 +17,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base import BaseFairMaxMin
 from ._distances.checks import name_some
-from ._input import check_aligned, count_rows, row_index, take_columns, take_rows
+from ._input import check_aligned, count_rows, refuse_dask, row_index, take_columns, take_rows
 from ._messages import warn
 from ._pickling import VersionedEstimator
 
 ROUTED_METHODS = ("fit", "predict", "predict_proba", "predict_log_proba", "decision_function", "score")
+NO_DASK = (
+    "SubsetEstimator takes data in memory: fit on the computed rows of FairMaxMinSampler.fit_resample(X, y), and "
+    "predict chunk by chunk"
+)
 
 
 def _estimator_has(method: str) -> Callable[[Any], bool]:
@@ -175,6 +179,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
                 f"SubsetEstimator(estimator, selector) needs a FairMaxMinSelector as its selector, got "
                 f"{self.selector!r}. Steps that prepare X go before the SubsetEstimator, in a Pipeline."
             )
+        refuse_dask(X, "X", NO_DASK)
         if y is None and get_tags(self).target_tags.required:
             raise ValueError(f"{type(self.estimator).__name__} requires y to be passed, but the target y is None.")
         for name, value in (("y", y), ("sample_weight", sample_weight)):
@@ -199,6 +204,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
 
     def _call(self, method: str, X: Any, /, *args: Any, **params: Any) -> Any:
         check_is_fitted(self)
+        refuse_dask(X, "X", NO_DASK)
         return getattr(self.estimator_, method)(self._columns(X), *args, **self._route(method, **params))
 
     def _columns(self, X: Any) -> Any:

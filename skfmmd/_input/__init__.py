@@ -1,6 +1,6 @@
 """What users pass, checked and turned into plain arrays."""
 
-from .containers import check_aligned, count_rows, row_index, take_columns, take_rows
+from .containers import check_aligned, count_rows, is_dask, refuse_dask, row_index, take_columns, take_rows
 from .features import Features, named_columns, read_features
 from .grouping import choose_groups, read_groups
 from .memory import check_memory
@@ -15,11 +15,13 @@ __all__ = [
     "choose_groups",
     "count_rows",
     "draw_seed",
+    "is_dask",
     "named_columns",
     "read_features",
     "read_groups",
     "read_include_exclude",
     "read_rows",
+    "refuse_dask",
     "row_index",
     "take_columns",
     "take_rows",

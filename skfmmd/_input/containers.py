@@ -10,6 +10,17 @@ from narwhals.dependencies import is_pandas_like_dataframe, is_pandas_like_serie
 from scipy import sparse
 
 
+def is_dask(data: Any) -> bool:
+    # Other libraries' containers have the method too, and return None from it unless Dask backs them.
+    return hasattr(data, "__dask_graph__") and (hasattr(data, "to_delayed") or data.__dask_graph__() is not None)
+
+
+def refuse_dask(data: Any, name: str, mend: str) -> None:
+    """Raise rather than let NumPy collect data that may be far larger than memory."""
+    if is_dask(data):
+        raise TypeError(f"{name} is a Dask collection, which is never collected silently. {mend}.")
+
+
 def as_frame(data: Any) -> nw.DataFrame[Any] | None:
     """`data` as a narwhals table, or None if it is no table."""
     if isinstance(data, np.ndarray | list | tuple) or sparse.issparse(data):
@@ -63,6 +74,7 @@ def row_index(data: Any) -> Any:
 
 def check_aligned(data: Any, name: str, n_rows: int, index: Any) -> None:
     """Raise unless `data` has one entry for each row of X, whose `row_index` is `index`."""
+    refuse_dask(data, name, f"With X in memory, pass {name}.compute()")
     if (length := count_rows(data)) is None:
         hint = " To name columns of X, use the parameter group_columns." if isinstance(data, str) else ""
         raise TypeError(

@@ -60,8 +60,8 @@ def choose_groups(features: Features, groups: Any, y: Any, quotas: Any, k: int, 
         return _no_groups(features)
     if quotas == "auto" and (most := max(map(_count_distinct, numbers), default=0)) > max(k, MOST_CLASSES):
         warn(
-            f"y has {most} distinct numbers, so it is taken for a regression target and no quotas apply. If they "
-            "are classes, use quotas='proportional'; if not, quotas=None avoids this warning."
+            f"y has at least {most} distinct numbers, so it is taken for a regression target and no quotas apply. If "
+            "they are classes, use quotas='proportional'; if not, quotas=None avoids this warning."
         )
         return _no_groups(features)
     return read_groups(features, y, "y")

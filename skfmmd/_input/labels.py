@@ -24,10 +24,24 @@ class Labels:
     unused: list[Hashable] = field(default_factory=list)
 
 
+class MissingLabelsError(ValueError):
+    """Carries the rows, so that a caller who passed only the distinct labels can raise it again for all."""
+
+    def __init__(self, source: str, count: int, rows: np.ndarray) -> None:
+        super().__init__(source, count, rows)
+        self.source, self.count, self.rows = source, count, rows
+
+    def __str__(self) -> str:
+        return (
+            f"{self.source} has {counted(self.count, 'missing label')} (None or NaN), the first in row "
+            f"{self.rows[0]}. Drop such rows, or give them a label of their own, such as 'unknown'."
+        )
+
+
 def read_labels(vector: Any, source: str) -> Labels:
     """`source` is what messages call the vector."""
     try:
-        found, codes = _factorise(vector)
+        found, codes = factorise(vector)
         found = [_builtin(name) for name in found]
         distinct = dict.fromkeys(name for name in found if not is_missing(name))
     except TypeError as error:
@@ -38,10 +52,7 @@ def read_labels(vector: Any, source: str) -> Labels:
     codes = np.array([*(position.get(name, -1) for name in found), -1], dtype=np.intp)[codes]
     if codes.min() < 0:
         missing = np.flatnonzero(codes < 0)
-        raise ValueError(
-            f"{source} has {counted(len(missing), 'missing label')} (None or NaN), the first in row {missing[0]}. "
-            "Drop such rows, or give them a label of their own, such as 'unknown'."
-        )
+        raise MissingLabelsError(source, len(missing), missing)
     _warn_of_lookalikes(names, source)
     return Labels(names, codes, [name for name in _categories(vector) if name not in position])
 
@@ -54,7 +65,7 @@ def is_missing(value: Any) -> bool:
         return True
 
 
-def _factorise(vector: Any) -> tuple[list[Any], np.ndarray]:
+def factorise(vector: Any) -> tuple[list[Any], np.ndarray]:
     """Labels, which may repeat or be missing, and each row's position among them."""
     if hasattr(vector, "factorize"):
         codes, found = vector.factorize()

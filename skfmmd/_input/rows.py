@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._distances.checks import name_some
-from .containers import check_aligned
+from .containers import check_aligned, refuse_dask
 
 
 def read_rows(rows: Any, name: str, n_rows: int, index: Any = None) -> np.ndarray:
     """Positions from 0, in the order given. As in NumPy, negative ones count from the end."""
+    refuse_dask(rows, name, "Pass positions, such as dask.array.flatnonzero(mask).compute()")
     given = np.atleast_1d(sorted(rows) if isinstance(rows, set | frozenset) else rows)
     if given.size == 0:
         return np.zeros(0, dtype=np.intp)

@@ -1,0 +1,183 @@
+"""The plan for any source: solve a pool of its rows, scan for better ones, and prove a bound for all of them.
+
+What `solve` proves and promises holds for the pool alone. The bound here rests only on radii that a pass measured.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ._bounds.rounding import path_bound, record
+from ._certificate import Witness, decide_guess, decisive_guess, has_guarantee
+from ._distances import Traversal
+from ._distances.metric import dense_float64
+from ._problem import Bracket
+from ._runtime import Run
+from ._search import greedy_start
+from ._solve import Settings, solve
+from ._sources import OutOfTimeError, Pool, Source
+from ._sources.chunks import changed_error
+from ._sources.passes import Cover, Fetch, Pass, Scan, Spread, Together
+from ._sources.rows import Rows
+
+SCANS = 3
+# A scan counts the blockers of this many rows for each that it draws.
+TRIED_PER_DRAWN = 40
+# The groups whose covering radii are measured may cost a row this many times the distances to the selection.
+GROUP_COVER_WORK = 1.0
+# The caps on the passes that check a failed guess, and on the guesses.
+PROOF_PASSES, PROOF_GUESSES = 4, 16
+# Uncovered rows join the pool from this share of the radius allowed, so that the next net has room to spare.
+UNCOVERED_FROM = 0.5
+
+
+def solve_source(source: Source, settings: Settings, run: Run) -> tuple[Bracket, Pool]:
+    """Return a bracket of the optimum over all of the source's rows, and the pool that numbers its rows."""
+    pool = source.first_pool(run)
+    if pool.problem.n_rows == source.sizes.sum():
+        return solve(pool.problem, settings, run, counts=source.counts), pool
+    plan = _Plan(source, pool, settings, run)
+    with suppress(OutOfTimeError):
+        plan.search()
+        plan.secure_guarantee()
+    if pool.problem.space.is_metric and not has_guarantee(plan.bracket):
+        settings.warn(_open_promise(plan.bracket, run))
+    return plan.bracket, plan.pool
+
+
+def _open_promise(bracket: Bracket, run: Run) -> str:
+    cause = "max_time ended" if run.expired() else "The limit on passes or on certificates was reached"
+    diversity, bound = map(bracket.problem.space.to_user, (bracket.diversity, bracket.bound))
+    return (
+        f"{cause} before the factor of 6 was proven for all rows. The quotas hold, and the optimum lies between the "
+        f"diversity {diversity:.6g} and {bound:.6g}.{' Raise max_time.' * run.expired()}"
+    )
+
+
+class _Plan:
+    """A pool that only grows, so that the rows of the `bracket` keep their numbers."""
+
+    def __init__(self, source: Source, pool: Pool, settings: Settings, run: Run) -> None:
+        self._source, self.pool, self._settings, self._run = source, pool, settings, run
+        self._rng = np.random.default_rng(settings.seed)
+        start, _ = greedy_start(pool.problem, pool.problem.included, source.counts, self._rng, run)
+        self.bracket = Bracket(pool.problem, start, settings.on_change)
+
+    def search(self) -> None:
+        """Solve, scan and solve again. The first pass also measures the radii of the cheap bounds."""
+        record(self.bracket, self.pool.problem.space.diversity(self._forced_rows()))
+        self._solve()
+        covers = [self._demand_cover()] if self.pool.problem.space.is_metric else []
+        for _ in range(SCANS):
+            scans = [self._scan()] if self._settings.effort > 0 else []
+            if self.bracket.is_closed or not (covers or scans):
+                return
+            found = self._read(*covers, *scans)
+            if covers:
+                radii, _ = found[0]
+                record(self.bracket, path_bound(self.pool.problem.space, 2 * float(radii.min())))
+            if scans:
+                self._add(found[-1].rows)
+            covers = []
+
+    def secure_guarantee(self) -> None:
+        """Decide the decisive guess on the pool, and check by a pass that its failure carries over to all rows."""
+        bracket, passes = self.bracket, 0
+        for _ in range(PROOF_GUESSES):
+            if not bracket.problem.space.is_metric or has_guarantee(bracket) or passes == PROOF_PASSES:
+                return
+            guess = decisive_guess(bracket.diversity)
+            outcome = decide_guess(bracket.problem, guess, self._run)
+            if outcome.rows is not None:
+                bracket.offer(outcome.rows)
+                self._solve()
+            elif outcome.witness is not None:
+                self._verify(outcome.witness, guess)
+                passes += 1
+            else:
+                return
+
+    def _solve(self) -> None:
+        def follow(inner: Bracket) -> None:
+            if inner.diversity > self.bracket.diversity:
+                self.bracket.offer(inner.rows)
+
+        settings = Settings(effort=self._settings.effort, seed=self._seed(), on_change=follow)
+        self.bracket.offer(solve(self.pool.problem, settings, self._run, start=self.bracket.rows).rows)
+
+    def _add(self, rows: Rows) -> None:
+        self.pool = self._source.extended(self.pool, rows)
+        self.bracket.problem = self.pool.problem
+        self._solve()
+
+    def _read(self, *passes: Pass[Any]) -> list[Any]:
+        """Make the passes as one, and check on the way that the chosen rows are still where they were."""
+        if self._run.expired():
+            raise OutOfTimeError
+        chosen = self.pool.take(self.bracket.rows[np.argsort(self.pool.in_x(self.bracket.rows))])
+        again, *found = self._source.read(Together([Fetch(chosen.positions), *passes]), self._run)
+        before, after = dense_float64(chosen.values), dense_float64(again.values)
+        rounding = 1e-5 * np.nan_to_num(abs(before)).max()
+        if (chosen.profile != again.profile).any() or (abs(before - after) > rounding).any():
+            raise changed_error("other rows are now at the chosen positions")
+        return found
+
+    def _forced_rows(self) -> np.ndarray:
+        """The included rows, and those of groups with none to spare in all of the data."""
+        problem, quotas = self.pool.problem, self._source.quotas
+        is_whole = (quotas.low >= quotas.group_counts(self._source.sizes)).astype(np.int64)
+        return np.union1d(problem.included, np.flatnonzero((quotas.membership @ is_whole)[problem.profile]))
+
+    def _scan(self) -> Scan:
+        source, size = self._source, self._source.pool_size
+        weights = self.pool.problem.profile_counts(self.bracket.rows) + source.quotas.k / len(source.sizes)
+        share = np.minimum(1.0, TRIED_PER_DRAWN * size * weights / weights.sum() / source.sizes)
+        threshold = self.pool.problem.space.above(self.bracket.diversity)
+        return Scan(source.lens, self.pool.take(self.bracket.rows), threshold, size, share, self._seed())
+
+    def _demand_cover(self) -> Cover:
+        """If m rows of a set must be chosen and m - 1 balls cover it, two chosen rows share a ball."""
+        quotas, sizes = self._source.quotas, self._source.sizes
+        group_sizes, profiles_of = quotas.group_counts(sizes), quotas.membership.T.tocsr()
+        groups = np.flatnonzero((quotas.low >= 2) & (group_sizes < sizes.sum()))
+        demands = [(np.arange(len(sizes)), quotas.k), *((profiles_of[[g]].indices, quotas.low[g]) for g in groups)]
+        nets = [self._net(profiles, least) for profiles, least in demands]
+        # The radius in the pool is a floor for that in the data, so the groups with the least come first.
+        order = 1 + np.argsort([net.radii[-1] for net in nets[1:]], kind="stable")
+        work = np.cumsum((group_sizes * quotas.low.astype(np.float64))[groups[order - 1]])
+        measured = [0, *order[work <= GROUP_COVER_WORK * quotas.k * sizes.sum()].tolist()]
+        duties: list[list[int]] = [[] for _ in sizes]
+        for duty, demand in enumerate(measured):
+            for profile in demands[demand][0]:
+                duties[profile].append(duty)
+        return Cover(self._source.lens, [self.pool.take(nets[demand].order[:-1]) for demand in measured], duties)
+
+    def _net(self, profiles: np.ndarray, size: int) -> Traversal:
+        rows = np.concatenate([self.pool.problem.profile_rows[profile] for profile in profiles])
+        return Traversal(self.pool.problem.space, rows, run=self._run).extend(int(size))
+
+    def _verify(self, witness: Witness, guess: float) -> None:
+        """Measure the radius that the witness rests on. If that is too large, add the rows that it leaves out."""
+        source, problem = self._source, self.pool.problem
+        covered = np.flatnonzero(witness.needs_cover)
+        if not len(covered):
+            self.bracket.tighten(witness.bound(problem.space, 0.0))
+            return
+        nets = [np.union1d(witness.rows[problem.profile[witness.rows] == p], problem.included) for p in covered]
+        duties = [[duty] if witness.needs_cover[p] else [] for p, duty in enumerate(np.cumsum(witness.needs_cover) - 1)]
+        # A net of 2k rows needs no cover, so no profile has use for many more.
+        most = np.full(len(source.sizes), min(4 * problem.k, -(-source.pool_size // len(covered))))
+        reach = UNCOVERED_FROM * max(witness.cover_allowed(problem.space, guess), 0.0)
+        cover = Cover(
+            source.lens, [*map(self.pool.take, nets)], duties, reach, Spread(source.lens, source.sizes, most, most)
+        )
+        ((radii, uncovered),) = self._read(cover)
+        self.bracket.tighten(witness.bound(problem.space, float(radii.max())))
+        if not has_guarantee(self.bracket):
+            self._add(uncovered)
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**31))

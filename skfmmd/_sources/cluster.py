@@ -1,0 +1,163 @@
+"""Data in Dask's chunks. Every pass is one graph of tasks, so a scheduler can redo what a lost worker held."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from .._distances import Metric, check_rows
+from .._input import read_features, take_columns
+from .._problem import Quotas
+from .._problem.groups import Supply
+from .._runtime import Run
+from .chunks import Chunks, check_length, later, reduce
+from .moments import Moments
+from .passes import Pass, fold
+from .rows import Rows, stack
+from .source import Source, block_slices, visit_in_time
+from .tally import Tally
+
+T = TypeVar("T")
+
+# The metric's back end is fitted to this many evenly spaced rows.
+SAMPLE_ROWS = 256
+
+
+@dataclass(frozen=True)
+class Reader:
+    """How to read one chunk, which begins at row `offset`. Its labels are apart, or in its `label_columns`."""
+
+    offset: int
+    length: int
+    excluded: np.ndarray
+    group_columns: Any
+    label_columns: np.ndarray | None
+
+    def read(self, part: Any, labels: Any) -> tuple[Any, Any]:
+        """The values that distances are measured on, and the labels, which are all the same if there are none."""
+        check_length(part, self.length)
+        if self.label_columns is not None:
+            labels = take_columns(part, self.label_columns)
+        labels = np.zeros(self.length, dtype=np.int8) if labels is None else labels
+        check_length(labels, self.length)
+        return read_features(part, self.group_columns).values, labels.toarray() if sparse.issparse(labels) else labels
+
+    def eligible(self) -> np.ndarray:
+        return np.delete(np.arange(self.length), self.excluded)
+
+
+@dataclass(frozen=True)
+class Census:
+    """What the first pass learns: the labels, a `sample` of the values, and their moments if wanted."""
+
+    tally: Tally
+    sample: Any
+    moments: Moments | None
+
+
+class LabelledChunks:
+    """The chunks of X with their labels: `labels`, chunk for chunk, or X's own `label_columns`."""
+
+    def __init__(
+        self,
+        chunks: Chunks,
+        excluded: np.ndarray,
+        group_columns: Any,
+        labels: list[Any] | None = None,
+        label_columns: np.ndarray | None = None,
+    ) -> None:
+        self._chunks, self._labels = chunks, labels or [None] * len(chunks.parts)
+        places = zip(chunks.offsets, chunks.lengths.tolist(), chunks.split(excluded), strict=False)
+        self._readers = [Reader(*place, group_columns, label_columns) for place in places]
+
+    def census(self, metric: Any, included: np.ndarray, with_moments: bool) -> Census:
+        """Check every row and count the labels, in one pass. Of several faults, the first in X is raised."""
+        chunks = self._chunks
+        sampled = np.unique(np.linspace(0, chunks.n_rows - 1, SAMPLE_ROWS).astype(np.intp))
+        tasks = [
+            later(_count, reader=reader, metric=metric, included=own, sampled=sample, with_moments=with_moments)
+            for reader, own, sample in zip(self._readers, chunks.split(included), chunks.split(sampled), strict=True)
+        ]
+        found = self._reduce(tasks, _merge_counts)
+        if isinstance(found, Exception):
+            raise found
+        return found
+
+    def visit(self, task: Pass[T], blocks: Blocks, deadline: Run | None) -> T:
+        tasks = [later(_visit, reader=reader, task=task, blocks=blocks, deadline=deadline) for reader in self._readers]
+        return self._reduce(tasks, partial(_merge, task=task))
+
+    def _reduce(self, tasks: list[Any], merge: Callable[[list[Any]], Any]) -> Any:
+        inputs = zip(tasks, self._chunks.parts, self._labels, strict=True)
+        return reduce([task(part, labels) for task, part, labels in inputs], merge)
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Cuts a chunk into blocks of eligible rows. The `tally`'s rows have these profiles; without one, all have 0."""
+
+    metric: Metric
+    tally: Tally | None
+    profile: np.ndarray
+
+    def of(self, reader: Reader, values: Any, labels: Any) -> Iterator[Rows]:
+        profile = np.zeros(reader.length, np.intp) if self.tally is None else self.profile[self.tally.find(labels)]
+        eligible = reader.eligible()
+        for part in block_slices(len(eligible), self.metric) or [slice(0)]:
+            rows = eligible[part] if len(reader.excluded) else part
+            yield Rows(values[rows], reader.offset + eligible[part], profile[rows])
+
+
+class DaskSource(Source):
+    """Passes run where the chunks are, and only their merged findings come back."""
+
+    def __init__(
+        self,
+        data: LabelledChunks,
+        blocks: Blocks,
+        quotas: Quotas,
+        supply: Supply,
+        counts: np.ndarray,
+        included: np.ndarray,
+    ) -> None:
+        super().__init__(blocks.metric, quotas, supply, counts, included)
+        self._data, self._blocks = data, blocks
+
+    def read(self, task: Pass[T], run: Run, *, timed: bool = True) -> T:
+        return self._data.visit(task, self._blocks, run if timed else None)
+
+
+def _count(
+    part: Any, labels: Any, reader: Reader, metric: Any, included: np.ndarray, sampled: np.ndarray, with_moments: bool
+) -> Census | Exception:
+    try:
+        values, labels = reader.read(part, labels)
+        check_rows(values, metric, reader.eligible() if len(reader.excluded) else None, offset=reader.offset)
+        tally = Tally.of(labels, reader.offset, reader.excluded, included)
+    except (TypeError, ValueError) as fault:
+        return fault.with_traceback(None)
+    with Run().active():
+        return Census(tally, values[sampled], Moments.of(values, metric) if with_moments else None)
+
+
+def _merge_counts(found: list[Any]) -> Census | Exception:
+    if faults := [part for part in found if isinstance(part, Exception)]:
+        return faults[0]
+    moments = found[0].moments and Moments.merge([part.moments for part in found])
+    return Census(Tally.merge([part.tally for part in found]), stack([part.sample for part in found]), moments)
+
+
+def _visit(part: Any, labels: Any, reader: Reader, task: Pass[T], blocks: Blocks, deadline: Run | None) -> T:
+    with Run().active():
+        found = (visit_in_time(task, block, deadline) for block in blocks.of(reader, *reader.read(part, labels)))
+        return fold(found, task.merge)
+
+
+def _merge(found: list[T], task: Pass[T]) -> T:
+    with Run().active():
+        return task.merge(found)

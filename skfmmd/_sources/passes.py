@@ -1,0 +1,201 @@
+"""All that the solver asks of data that it does not hold.
+
+A pass visits blocks of eligible rows and merges what it finds in a tree. No finding grows with the data, and
+none depends on where or when a block is visited.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from .._distances import Traversal
+from .rows import Lens, Rows
+
+T = TypeVar("T")
+
+FAN_IN = 4
+# Each further blocker makes a row this much less likely to be drawn.
+BLOCKER_PENALTY = 4.0
+MOST_BLOCKERS = 30
+NO_ROWS = np.zeros(0, dtype=np.intp)
+
+
+class Pass(Protocol[T]):
+    def visit(self, block: Rows) -> T: ...
+
+    def merge(self, found: list[T]) -> T: ...
+
+
+def fold(items: Iterable[T], merge: Callable[[list[T]], T]) -> T:
+    """Merge one or more items in a tree, in their order, holding only a few of each level at a time."""
+    levels: list[list[T]] = [[]]
+    for item in items:
+        levels[0].append(item)
+        depth = 0
+        while len(levels[depth]) == FAN_IN:
+            levels += [[]] * (depth + 1 == len(levels))
+            levels[depth + 1].append(merge(levels[depth]))
+            levels[depth], depth = [], depth + 1
+    rest: list[T] = []
+    for level in levels:
+        rest = [merge(level + rest)] if len(level + rest) > 1 else level + rest
+    return rest[0]
+
+
+@dataclass(frozen=True)
+class Together:
+    """Several passes in one reading of the data."""
+
+    passes: list[Pass[Any]]
+
+    def visit(self, block: Rows) -> list[Any]:
+        return [each.visit(block) for each in self.passes]
+
+    def merge(self, found: list[list[Any]]) -> list[Any]:
+        return [each.merge([part[at] for part in found]) for at, each in enumerate(self.passes)]
+
+
+@dataclass(frozen=True)
+class Fetch:
+    """The rows at some positions, in the order of X."""
+
+    positions: np.ndarray
+
+    def visit(self, block: Rows) -> Rows:
+        return block[np.flatnonzero(np.isin(block.positions, self.positions))]
+
+    def merge(self, found: list[Rows]) -> Rows:
+        return Rows.join(found)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Up to `most[p]` rows of each profile p, farthest first, and all of them if it has no more.
+
+    A block gives twice its share of those, by the profile's `sizes`, and `least[p]` or more. So the work
+    per row falls to `least[p]` distances as the data grows.
+    """
+
+    lens: Lens
+    sizes: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
+
+    def visit(self, block: Rows) -> Rows:
+        share = np.bincount(self.lens.profile(block), minlength=len(self.sizes)) / self.sizes
+        return self._thin(block, np.clip(np.ceil(2 * share * self.most), self.least, self.most))
+
+    def merge(self, found: list[Rows]) -> Rows:
+        return self._thin(Rows.join(found), self.most)
+
+    def _thin(self, rows: Rows, limits: np.ndarray) -> Rows:
+        kept = [NO_ROWS]
+        for profile, members in self.lens.by_profile(rows):
+            if len(members) > (limit := int(limits[profile])):
+                traversal = Traversal(self.lens.space(rows, members), np.arange(len(members)))
+                members = members[traversal.extend(limit).order]
+            kept.append(members)
+        return rows[np.concatenate(kept)]
+
+
+@dataclass(frozen=True)
+class Cover:
+    """For each of several sets of `centres`, the exact radius at which it covers the rows of some profiles.
+
+    `duties[p]` lists the sets that answer for profile p. Rows beyond `reach` of such a set go through
+    `uncovered`, if that is given, which keeps a few of them.
+    """
+
+    lens: Lens
+    centres: list[Rows]
+    duties: list[list[int]]
+    reach: float = np.inf
+    uncovered: Spread | None = None
+
+    def visit(self, block: Rows) -> tuple[np.ndarray, Rows]:
+        radii, is_far = np.zeros(len(self.centres)), np.zeros(len(block), dtype=bool)
+        members_of: dict[int, list[np.ndarray]] = {}
+        for profile, members in self.lens.by_profile(block):
+            for duty in self.duties[profile]:
+                members_of.setdefault(duty, []).append(members)
+        space = self.lens.space(block) if members_of else None
+        for duty, parts in members_of.items():
+            members, centres = np.concatenate(parts), self.centres[duty]
+            gaps = np.full(len(members), np.inf)
+            if space is not None and len(centres):
+                gaps, _ = space.nearest(members, np.arange(len(centres)), among=self.lens.space(centres))
+            radii[duty] = gaps.max()
+            is_far[members[gaps > self.reach]] = True
+        far = block[np.flatnonzero(is_far)]
+        return radii, self.uncovered.merge([far]) if self.uncovered else far
+
+    def merge(self, found: list[tuple[np.ndarray, Rows]]) -> tuple[np.ndarray, Rows]:
+        radii, far = zip(*found, strict=True)
+        return np.max(radii, axis=0), (self.uncovered.merge if self.uncovered else Rows.join)(list(far))
+
+
+@dataclass(frozen=True)
+class Promising:
+    """Rows that might better a selection. Each has its number of blockers, and a cell of rows like it."""
+
+    rows: Rows
+    blockers: np.ndarray
+    cell: np.ndarray
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Draw `size` rows that few rows of the `selection` block, by being closer than `threshold`.
+
+    The draw is even over (nearest chosen row, profile, number of blockers), or dense regions would crowd out
+    the sparse ones, where the room is. Counting blockers is dear, so it is done for a `share` of each
+    profile: its rows farthest from the selection, and as many at random.
+    """
+
+    lens: Lens
+    selection: Rows
+    threshold: float
+    size: int
+    share: np.ndarray
+    seed: int
+
+    def visit(self, block: Rows) -> Promising:
+        rng, chosen = self._rng(block), np.arange(len(self.selection))
+        gaps, nearest = self.lens.space(block).nearest(
+            np.arange(len(block)), chosen, among=self.lens.space(self.selection)
+        )
+        tried = self._worth_trying(block, gaps, rng)
+        rows, blockers = block[tried], np.zeros(len(tried), dtype=np.int64)
+        both = self.lens.space(Rows.join([self.selection, rows]))
+        for blocked, _, _ in both.iter_within(len(chosen) + np.arange(len(rows)), chosen, self.threshold):
+            blockers += np.bincount(blocked, minlength=len(rows))
+        blockers = np.minimum(blockers, MOST_BLOCKERS)
+        cell = (self.lens.profile(rows) * len(chosen) + nearest[tried]) * (MOST_BLOCKERS + 1) + blockers
+        return self._draw(Promising(rows, blockers, cell), rng)
+
+    def merge(self, found: list[Promising]) -> Promising:
+        rows = Rows.join([part.rows for part in found])
+        blockers, cell = (np.concatenate(parts) for parts in zip(*((p.blockers, p.cell) for p in found), strict=True))
+        return self._draw(Promising(rows, blockers, cell), self._rng(rows))
+
+    def _worth_trying(self, block: Rows, gaps: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        is_tried = rng.random(len(block)) < self.share[self.lens.profile(block)]
+        for profile, members in self.lens.by_profile(block):
+            count = int(np.ceil(self.share[profile] * len(members)))
+            is_tried[members[np.argpartition(gaps[members], -count)[-count:]]] = True
+        return np.flatnonzero(is_tried)
+
+    def _draw(self, found: Promising, rng: np.random.Generator) -> Promising:
+        if len(found.rows) <= self.size:
+            return found
+        _, cell, crowd = np.unique(found.cell, return_inverse=True, return_counts=True)
+        wait = rng.standard_exponential(len(cell)) * crowd[cell] * BLOCKER_PENALTY**found.blockers
+        drawn = np.sort(np.argpartition(wait, self.size)[: self.size])
+        return Promising(found.rows[drawn], found.blockers[drawn], found.cell[drawn])
+
+    def _rng(self, rows: Rows) -> np.random.Generator:
+        return np.random.default_rng([self.seed, len(rows), *rows.positions[:1].tolist()])

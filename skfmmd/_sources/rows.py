@@ -1,0 +1,67 @@
+"""Rows on their way from the data to the solver."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._distances import Metric, Space
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows' `values` as X has them, their `positions` in X, and their profiles."""
+
+    values: Any
+    positions: np.ndarray
+    profile: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> Rows:
+        return Rows(self.values[rows], self.positions[rows], self.profile[rows])
+
+    @staticmethod
+    def join(parts: list[Rows]) -> Rows:
+        return Rows(
+            stack([part.values for part in parts]),
+            np.concatenate([part.positions for part in parts]),
+            np.concatenate([part.profile for part in parts]),
+        )
+
+
+@dataclass(frozen=True)
+class Lens:
+    """How the solver sees rows: by a metric, and with the profiles merged that the quotas do not tell apart."""
+
+    metric: Metric
+    merged_profile: np.ndarray
+
+    def space(self, rows: Rows, subset: np.ndarray | None = None) -> Space:
+        return Space(rows.values, self.metric, rows=subset)
+
+    def profile(self, rows: Rows) -> np.ndarray:
+        return self.merged_profile[rows.profile]
+
+    def by_profile(self, rows: Rows) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield each merged profile that occurs, and its members among `rows`, ascending."""
+        profile = self.profile(rows)
+        sizes = np.bincount(profile)
+        order, ends = np.argsort(profile.astype(np.min_scalar_type(len(sizes))), kind="stable"), np.cumsum(sizes)
+        for present in np.flatnonzero(sizes).tolist():
+            yield present, order[ends[present] - sizes[present] : ends[present]]
+
+
+def stack(blocks: list[Any]) -> Any:
+    return sparse.vstack(blocks, format="csr") if sparse.issparse(blocks[0]) else np.concatenate(blocks)
+
+
+def between(positions: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Those of the ascending `positions` from `start` up to `stop`, counted from `start`."""
+    first, last = np.searchsorted(positions, [start, stop])
+    return positions[first:last] - start
