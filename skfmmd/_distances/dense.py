@@ -47,7 +47,7 @@ class DenseNorm(Metric):
 
     def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
         sums = cdist(block, others, SCIPY_NAMES[self.kind])
-        return sums if self.kind == tiles.UNEQUAL else self._finish(sums)
+        return sums if self.kind == tiles.UNEQUAL else self.finish(sums)
 
     def index(self, block: np.ndarray) -> tiles.Tiles:
         return tiles.make_tiles(block)
@@ -58,7 +58,7 @@ class DenseNorm(Metric):
         sums, positions = np.empty(len(block)), np.empty(len(block), dtype=np.intp)
         skip = np.full(len(block), -1) if skip is None else skip
         tiles.nearest(self.kind, dense_float64(block), index, skip, np.empty(tiles.TILE), sums, positions)
-        return self._finish(sums), positions
+        return self.finish(sums), positions
 
     def within(self, block: np.ndarray, index: tiles.Tiles, radius: float) -> Pairs:
         # The kernel's test is a little generous; the test of finished distances below decides.
@@ -71,11 +71,12 @@ class DenseNorm(Metric):
             row, count = tiles.scan(self.kind, block, index, row, limit, np.empty(tiles.TILE), *pairs)
             found.append([part[:count] for part in pairs])
         first, second, sums = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
-        distances = self._finish(sums)
+        distances = self.finish(sums)
         keep = distances < radius
         return (first, second, distances) if keep.all() else (first[keep], second[keep], distances[keep])
 
-    def _finish(self, sums: np.ndarray) -> np.ndarray:
+    def finish(self, sums: np.ndarray) -> np.ndarray:
+        """Distances from the kernels' sums, which may be overwritten."""
         if self.kind == tiles.SQUARES:
             return np.sqrt(sums, out=sums)
         return sums / self.width if self.kind == tiles.UNEQUAL else sums
@@ -89,8 +90,10 @@ class DenseNorm(Metric):
 class Haversine(DenseNorm):
     """Arcs on the unit sphere, from the chords of unit vectors."""
 
-    def _finish(self, sums: np.ndarray) -> np.ndarray:
-        return 2 * np.arcsin(np.minimum(np.sqrt(sums) / 2, 1.0))
+    def finish(self, sums: np.ndarray) -> np.ndarray:
+        sums *= 0.25
+        np.arcsin(np.sqrt(np.minimum(sums, 1.0, out=sums), out=sums), out=sums)
+        return np.multiply(sums, 2, out=sums)
 
     def _to_sum(self, distance: float) -> float:
         return (2 * math.sin(distance / 2)) ** 2 if distance < 3.14 else math.inf

@@ -26,6 +26,8 @@ class Metric(ABC):
     cost: float = 1.0
     row_bytes: int = 8
     noise: float = 0.0
+    # No distance exceeds this, whatever the rows.
+    diameter: float = np.inf
     # From the distances that the back end gives to the user's.
     to_user: Callable[[float], float] = float
     # The user's distance between two rows as given, where `to_user` would round it.

@@ -50,6 +50,14 @@ OWN_PARAMS = {
     "precomputed": set(),
 }
 
+# In the back ends' units: cosine and correlation are chords of the unit sphere.
+DIAMETERS = dict.fromkeys([*SET_FORMULAS, "hamming"], 1.0) | {
+    "yule": 2.0,
+    "cosine": 2.0,
+    "correlation": 2.0,
+    "haversine": math.pi,
+}
+
 LEAST_BLAS_COLUMNS = 40
 SAMPLE_ROWS = 256
 EPSILON = float(np.finfo(np.float64).eps)
@@ -117,6 +125,9 @@ def make_metric(
     else:
         backend = DenseNorm(NORMS[name], X.shape[1])
     backend.name = name
+    if "w" not in params:
+        is_acute = name == "cosine" and whole and sparse.issparse(X) and X.data.min(initial=0) >= 0
+        backend.diameter = math.sqrt(2) if is_acute else DIAMETERS.get(name, math.inf)
     return backend
 
 

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from scipy.spatial import cKDTree
 
-from .._runtime import kernel
+from .._runtime.compiler import lean_kernel
 
 SQUARES, ABSOLUTES, LARGEST, UNEQUAL = range(4)
 TILE = 32
@@ -33,18 +33,19 @@ class Tiles(NamedTuple):
 def make_tiles(block: np.ndarray) -> Tiles:
     size, width = block.shape
     has_boxes = size > LEAST_SORTED_TARGETS and width <= MOST_SORTED_COLUMNS
-    order = cKDTree(block, leafsize=TILE // 4).indices if has_boxes else np.arange(size)
-    values = _tiled(block[order])
+    order = cKDTree(block, leafsize=TILE // 2, compact_nodes=False).indices if has_boxes else np.arange(size)
+    values = _tiled(block.take(order, axis=0) if has_boxes else block)
     target = np.full((len(values), TILE), -1, dtype=np.int32)
     target.ravel()[:size] = order
-    boxed = values[:, : width * has_boxes]
-    return Tiles(values, target, _tiled(boxed.min(axis=2)), _tiled(boxed.max(axis=2)))
+    if not has_boxes:
+        return Tiles(values, target, *[np.empty((-(-len(values) // TILE), 0, TILE))] * 2)
+    return Tiles(values, target, _tiled(values.min(axis=2)), _tiled(values.max(axis=2)))
 
 
 def _tiled(rows: np.ndarray) -> np.ndarray:
     """Rows as (tile, column, slot), padded with copies of the last."""
     n_tiles = -(-len(rows) // TILE)
-    padded = rows[np.minimum(np.arange(n_tiles * TILE), len(rows) - 1)]
+    padded = rows.take(np.arange(n_tiles * TILE), axis=0, mode="clip")
     memory = np.empty(padded.size + 8)
     start = -memory.ctypes.data % CACHE_LINE // 8  # Vectors that straddle two lines load at half the speed.
     tiled = memory[start : start + padded.size].reshape(n_tiles, rows.shape[1], TILE)
@@ -99,11 +100,30 @@ def _meet(_: Any, kind: Any, block: Any, row: Any, low: Any, high: Any, tile: An
 
 
 @intrinsic
+def _least_slot(_: Any, sums: Any) -> Any:
+    """The first position of the least of a tile's sums, with no branch to mispredict."""
+
+    def generate(context: Any, b: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(sums)(context, b, args[0]).data
+        # Sums are never negative, so their bits are ordered as they are.
+        bits = least = b.load(b.bitcast(data, ir.VectorType(ir.IntType(64), TILE).as_pointer()), align=8)
+        for width in (TILE >> shift for shift in range(1, TILE.bit_length())):
+            lanes = ir.VectorType(ir.IntType(32), width)
+            halves = [b.shuffle_vector(least, least, lanes(list(range(at, at + width)))) for at in (0, width)]
+            least = b.select(b.icmp_signed("<", *halves), *halves)
+        least = b.shuffle_vector(least, least, ir.VectorType(ir.IntType(32), TILE)([0] * TILE))
+        is_least = b.bitcast(b.icmp_signed("==", bits, least), ir.IntType(TILE))
+        return b.cttz(b.zext(is_least, ir.IntType(64)), cgutils.true_bit)
+
+    return numba.int64(sums), generate
+
+
+@intrinsic
 def _lowest_bit(_: Any, mask: Any) -> Any:
     return numba.int64(numba.int64), lambda context, b, signature, args: b.cttz(args[0], cgutils.true_bit)
 
 
-@kernel
+@lean_kernel
 def scan(
     kind: int,
     block: np.ndarray,
@@ -136,7 +156,7 @@ def scan(
     return len(block), count
 
 
-@kernel
+@lean_kernel
 def nearest(
     kind: int,
     block: np.ndarray,
@@ -151,12 +171,9 @@ def nearest(
     for row in range(len(block)):
         home, least = 0, np.inf
         for group in range(len(low) if low.shape[1] else 0):
-            near = _meet(kind, block, row, low, high, group, scratch, least)
-            while (near != 0) & (least > 0):
-                slot = _lowest_bit(near)
-                near &= near - 1
-                if scratch[slot] < least:
-                    home, least = group * TILE + slot, scratch[slot]
+            if _meet(kind, block, row, low, high, group, scratch, least):
+                slot = _least_slot(scratch)
+                home, least = group * TILE + slot, scratch[slot]
         best, best_target = np.inf, 0
         for turn in range(-1, len(low)):
             group, at_home = (home // TILE if turn < 0 else turn), 1 << (home % TILE)
@@ -166,11 +183,11 @@ def nearest(
             while near:
                 tile = group * TILE + _lowest_bit(near)
                 near &= near - 1
-                hits = _meet(kind, block, row, values, None, tile, scratch, best)
-                while hits:
-                    slot = _lowest_bit(hits)
-                    hits &= hits - 1
-                    other = target[tile, slot]
-                    closer = (scratch[slot] < best) & (other >= 0) & (other != skip[row])
-                    best, best_target = (scratch[slot] if closer else best), (other if closer else best_target)
+                _meet(kind, block, row, values, None, tile, scratch, best)
+                slot = _least_slot(scratch)
+                while ((target[tile, slot] < 0) | (target[tile, slot] == skip[row])) & (scratch[slot] < np.inf):
+                    scratch[slot] = np.inf
+                    slot = _least_slot(scratch)
+                closer = scratch[slot] < best
+                best, best_target = (scratch[slot] if closer else best), (target[tile, slot] if closer else best_target)
         sums[row], positions[row] = best, best_target

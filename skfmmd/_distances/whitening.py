@@ -16,13 +16,16 @@ def variances(X: Any) -> np.ndarray:
 
 
 def inverse_covariance(X: Any) -> np.ndarray:
-    covariance = _second_moments(X, "mahalanobis")
+    return invert_covariance(_second_moments(X, "mahalanobis"), X.shape[0])
+
+
+def invert_covariance(covariance: np.ndarray, n_rows: int) -> np.ndarray:
     scales = np.outer(*[np.sqrt(np.diag(covariance))] * 2)
     eigenvalues = np.linalg.eigvalsh(covariance / scales)
     if eigenvalues[0] <= SINGULAR * eigenvalues[-1]:
         raise ValueError(
-            f"metric='mahalanobis' needs linearly independent columns, but those of X ({X.shape[0]} rows, "
-            f"{X.shape[1]} columns) are not. Drop the redundant ones, or pass metric_params={{'VI': ...}}."
+            f"metric='mahalanobis' needs linearly independent columns, but those of X ({n_rows} rows, "
+            f"{len(covariance)} columns) are not. Drop the redundant ones, or pass metric_params={{'VI': ...}}."
         )
     return np.linalg.inv(covariance / scales) / scales
 

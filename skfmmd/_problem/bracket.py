@@ -20,7 +20,7 @@ class Bracket:
         self.problem = problem
         self.rows = rows
         self.diversity = -math.inf
-        self.bound = math.inf
+        self.bound = problem.space.metric.diameter if problem.k > 1 else math.inf
         self.n_iter = 0
         self._on_change = on_change or (lambda bracket: None)
         self.offer(rows)

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._distances import Traversal
 from .._problem import Problem
-from .._runtime import Run, kernel
+from .._runtime import Run
+from .._runtime.compiler import lean_kernel
 
 N_CELLS = 2**16
 N_RINGS = 12
@@ -69,7 +70,7 @@ def draw_rows(
     return rows[priority <= np.partition(priority, size)[size]]
 
 
-@kernel
+@lean_kernel
 def _count_blockers(
     row: np.ndarray,
     blocker: np.ndarray,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.compiler import kernel, subroutine
+from .._runtime.compiler import lean_kernel, subroutine
 
 # A vertex's key packs its conflict weight above the time of its last use, so that one vectorised minimum
 # finds the lightest vertex and, on ties, the longest unused.
@@ -112,10 +112,8 @@ def _recount(tally: Tally, group: int, change: int) -> int:
 
 
 @subroutine
-def _toggle(links: Links, tally: Tally, key: np.ndarray, vertex: int, sign: int) -> int:
-    """Account for a vertex that joins (+1) or leaves (-1). Return the change in broken quotas."""
-    for slot in range(np.uint64(links.start[vertex]), np.uint64(links.stop[vertex])):
-        key[links.neighbour[slot]] += links.weight[slot] * (sign * UNIT)
+def _toggle(tally: Tally, key: np.ndarray, vertex: int, sign: int) -> int:
+    """Count a vertex that joins (+1) or leaves (-1). Return the change in broken quotas."""
     key[vertex] += sign * CHOSEN
     broken, profile = 0, tally.profile[vertex]
     for at in range(tally.groups_start[profile], tally.groups_start[profile + 1]):
@@ -124,25 +122,27 @@ def _toggle(links: Links, tally: Tally, key: np.ndarray, vertex: int, sign: int)
 
 
 @subroutine
-def _note_bad_pairs(links: Links, walk: Walk, vertex: int, n_bad: int) -> int:
-    """List the pairs of a vertex that is about to join; its key tells when all are found."""
-    left = walk.key[vertex] >> TIME_BITS
-    slot = links.start[vertex]
-    while left > 0:
+def _join(links: Links, walk: Walk, vertex: int, n_bad: int) -> int:
+    """Account for the conflicts of a vertex that joins, and list those with chosen vertices."""
+    first_new, key, bad = n_bad, walk.key, walk.bad
+    for slot in range(np.uint64(links.start[vertex]), np.uint64(links.stop[vertex])):
         other = links.neighbour[slot]
-        if walk.place[other] >= 0:
-            twin = links.start[other]
-            while links.neighbour[twin] != vertex:
-                twin += 1
-            walk.bad[n_bad, 0], walk.bad[n_bad, 1], walk.bad[n_bad, 2], walk.bad[n_bad, 3] = vertex, other, slot, twin
-            n_bad += 1
-            left -= links.weight[slot]
-        slot += 1
+        key[other] += links.weight[slot] * UNIT
+        bad[np.uint64(n_bad), 2] = slot
+        n_bad += key[other] >= CHOSEN
+    for at in range(first_new, n_bad):
+        other, twin = links.neighbour[bad[at, 2]], np.int32(0)
+        for slot in range(np.uint64(links.start[other]), np.uint64(links.stop[other])):
+            twin = np.int32(twin | (np.int32(slot) if links.neighbour[slot] == np.uint32(vertex) else np.int32(0)))
+        bad[at, 0], bad[at, 1], bad[at, 3] = vertex, other, twin
     return n_bad
 
 
 @subroutine
-def _forget_bad_pairs(bad: np.ndarray, vertex: int, n_bad: int) -> int:
+def _leave(links: Links, walk: Walk, vertex: int, n_bad: int) -> int:
+    key, bad = walk.key, walk.bad
+    for slot in range(np.uint64(links.start[vertex]), np.uint64(links.stop[vertex])):
+        key[links.neighbour[slot]] -= links.weight[slot] * UNIT
     for at in range(n_bad - 1, -1, -1):
         if bad[at, 0] == vertex or bad[at, 1] == vertex:
             n_bad -= 1
@@ -227,14 +227,14 @@ def _link(links: Links, walk: Walk, first: int, second: int, n_bad: int) -> int:
     return n_bad + 1
 
 
-@kernel
+@lean_kernel
 def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarray, state: State, until: int) -> State:
     """Go on from `state` until its work reaches `until`, or no pair is left to raise the threshold to."""
     n_bad, n_broken, linked, cleared, newest, time, work, record_work = state
     for group in range(len(tally.count) if work == 0 else 0):
         n_broken += _recount(tally, group, np.int64(0)) + (tally.low[group] > 0)
     for place in range(len(walk.chosen) if work == 0 else 0):
-        n_broken += _toggle(links, tally, walk.key, walk.chosen[place], np.int64(1))
+        n_broken += _toggle(tally, walk.key, walk.chosen[place], np.int64(1))
     while work < until and time < len(walk.owner):
         is_clear = n_bad + n_broken == 0
         if linked < len(pairs.tied) and (is_clear or pairs.tied[linked]):
@@ -251,15 +251,15 @@ def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarra
             continue
         removed = _pick_removal(tally, walk, n_bad, n_broken, newest)
         place, walk.place[removed] = walk.place[removed], -1
-        n_broken += _toggle(links, tally, walk.key, removed, np.int64(-1))
-        n_bad = _forget_bad_pairs(walk.bad, removed, n_bad)
+        n_broken += _toggle(tally, walk.key, removed, np.int64(-1))
+        n_bad = _leave(links, walk, removed, n_bad)
         walk.key[removed] = (walk.key[removed] & -UNIT) + time + walk.return_price
         walk.owner[time] = removed
         walk.removals[removed] += 1
         newest, looked = _pick_addition(links, tally, walk, removed)
         walk.key[removed] -= walk.return_price
-        n_bad = _note_bad_pairs(links, walk, newest, n_bad)
-        n_broken += _toggle(links, tally, walk.key, newest, np.int64(1))
+        n_bad = _join(links, walk, newest, n_bad)
+        n_broken += _toggle(tally, walk.key, newest, np.int64(1))
         walk.chosen[place], walk.place[newest] = newest, place
         _add_weight(links, tally, walk, n_bad, n_broken)
         time, work = time + 1, work + STEP_WORK + looked + 4 * n_bad + 3 * (links.stop[newest] - links.start[newest])
