@@ -19,7 +19,7 @@ from skfmmd._runtime import Run
 from skfmmd._runtime.integer_program import Verdict
 
 from .brute_force import mixed_instance
-from .test_bounds import N_SEEDS
+from .test_bounds import N_SEEDS, line
 
 
 def thresholds(instance):
@@ -92,6 +92,16 @@ def test_cells_conflict_only_if_all_their_rows_do(monkeypatch):
             assert farthest <= partition.least_limit() * (1 + 1e-12)
         merged += len(whole.rows) - len(partition)
     assert merged > N_SEEDS
+
+
+def test_a_proof_claims_no_less_than_the_width_of_its_cells(monkeypatch):
+    """Two cells without a conflict show that three rows do not fit, but only beyond the cells' own width."""
+    monkeypatch.setattr(cells, "MOST_PLAIN_ROWS", 0)
+    monkeypatch.setattr(attempt, "COARSE_PIECES", 2)
+    bracket = Bracket(line([0, 1, 2, 100], 3), np.array([0, 1, 3]))
+    prover = Prover(relaxations.remainder(bracket, Run()), [], None)
+    prover.aim(50.0)
+    assert prover.advance(np.inf, Run()).bound == pytest.approx(2)
 
 
 def test_every_selection_holds_a_solution_of_each_part(monkeypatch):

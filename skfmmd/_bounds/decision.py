@@ -42,7 +42,9 @@ class SwapSearch:
         # Each turn lists the edges and starts afresh, so the turns grow.
         work = min(max(work, self.spent), LONGEST_SWAP_TURN)
         seed = int(self._rng.integers(2**62))
-        found = find_independent_set(*graph.edges(run), graph.profile, graph.quotas, start[:0], start, work, seed)
+        found = find_independent_set(
+            *graph.edges(run), graph.profile, graph.quotas, start[:0], start, work, seed, run=run
+        )
         self.spent += work
         if found is None:
             return Verdict.UNKNOWN

@@ -80,7 +80,7 @@ def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Ca
             to_user = bracket.problem.space.to_user
             warn(FAR_BEYOND_PROOF.format(low=to_user(bracket.diversity), high=to_user(bracket.bound)))
             has_warned = True
-    if closing.whole.is_too_large and not bracket.is_closed:
+    if math.isfinite(last_work) and not bracket.is_closed:
         warn(TOO_LARGE)
 
 
