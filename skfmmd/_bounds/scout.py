@@ -32,15 +32,15 @@ class Scout:
         if self._lead_credit > 0 and whole.latest is not None:
             lead = np.append(self._bracket.problem.forced_rows, whole.relaxation.rows[whole.latest])
             whole.latest = None
-            self._lead_credit -= self._search(lead, LEAD_SHARE * self._budget, restarts=False)
+            self._lead_credit -= self._search(lead, LEAD_SHARE * self._budget)
         if self._best_credit > 0:
-            self._best_credit -= self._search(self._bracket.rows, self._budget, restarts=True)
+            self._best_credit -= self._search(self._bracket.rows, self._budget)
 
-    def _search(self, rows: np.ndarray, patience: float, *, restarts: bool) -> float:
+    def _search(self, rows: np.ndarray, patience: float) -> float:
         bracket, problem = self._bracket, self._bracket.problem
         if bracket.is_closed or self._run.expired():
             return 0.0
-        search = Search(problem, rows, problem.included, self._budget, self._rng, self._run, restarts=restarts)
+        search = Search(problem, rows, problem.included, self._budget, self._rng, self._run)
         for improved in search.generations(patience):
             if improved and search.best.level > problem.space.above(bracket.diversity):
                 bracket.offer(search.best.rows)
