@@ -229,3 +229,14 @@ def test_an_expired_run_proves_nothing():
     tighten_briefly(bracket, 1e9, run)
     prove_optimum(bracket, run, np.random.default_rng(0), pytest.fail)
     assert bracket.bound == np.inf
+
+
+def test_the_ladder_waits_for_a_large_graph_to_be_built():
+    X = np.random.default_rng(0).random((20_000, 3))
+    problem = Problem(make_space(X, "braycurtis"), np.zeros(len(X), dtype=np.intp), Quotas.free(5))
+    bracket = Bracket(problem, np.arange(5))
+    stepping, ladder = prover.Prover(relaxations.remainder(bracket, Run()), [], None), exact.Ladder()
+    ladder.steer(stepping, bracket)
+    threshold, stepping.spent = stepping.threshold, len(X) ** 2 * problem.space.cost
+    ladder.steer(stepping, bracket)
+    assert stepping.threshold == threshold

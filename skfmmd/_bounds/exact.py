@@ -23,13 +23,14 @@ SLOW_COST, MOST_TABLE_ROWS = 1000, 5000
 # The fast search gets this much work for each unit that a threshold gets.
 SCOUT_SHARE = 0.35
 SHORTEST_ROUND, LONGEST_ROUND = 1e7, 1e9
-# The ladder gives up a threshold that takes this much work, or this share of all its work so far.
-LEAST_PATIENCE, PATIENCE_SHARE = 5e8, 0.25
+# The ladder gives up a threshold that has taken this much work, this share of all its work so far, and the
+# work of building its smallest graph this many times.
+LEAST_PATIENCE, PATIENCE_SHARE, PATIENCE_GRAPHS = 5e8, 0.25, 4
 LONGEST_STRIDE, SHORTEST_STRIDE = 0.5, 1e-3
 # From this close to the diversity, a ladder that is going well steps right down to it.
 LAST_RUNG = 1.002
 # With no time limit: a warning once this much work has left the bound this far above the diversity.
-FAR_FROM_PROOF = ((1e9, 1.15), (4e9, 1.05), (3e10, 1.0))
+FAR_FROM_PROOF = ((1e9, 1.15), (2e9, 1.05), (6e9, 1.01), (3e10, 1.0))
 # With no time limit, and no room for the graph that a proof needs: the work that may still go into the bound.
 LAST_WORK = 2e9
 
@@ -110,9 +111,11 @@ class Ladder:
 
     def steer(self, prover: Prover, bracket: Bracket) -> None:
         """Give the prover its next threshold, unless it should stay on this one."""
-        patience = max(LEAST_PATIENCE, PATIENCE_SHARE * self.spent)
+        attempts = prover.open_attempts()
+        entry_work = min((attempt.entry_work for attempt in attempts), default=0.0)
+        patience = max(LEAST_PATIENCE, PATIENCE_SHARE * self.spent, PATIENCE_GRAPHS * entry_work)
         if prover.verdict is Verdict.UNKNOWN and bracket.diversity <= prover.threshold < bracket.bound:
-            if prover.spent < patience and prover.open_attempts():
+            if prover.spent < patience and attempts:
                 return
             self.stride /= 2
         elif prover.spent < patience / 4:
