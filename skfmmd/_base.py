@@ -121,8 +121,8 @@ class BaseFairMaxMin(VersionedEstimator):
         """
         if is_dask(X):
             rows = self._read_lazy(X)
-            fitted = self._chosen_rows, self.metric, self._metric_params
-            return rows.map_rows(partial(_chosen.nearest_in_chunk, self.group_columns, *fitted))
+            fitted = {"copy": self._chosen_rows, "metric": self.metric, "params": self._metric_params}
+            return rows.map_rows(_chosen.nearest_in_chunk, group_columns=self.group_columns, **fitted)
         values = self._read_checked(X)
         if self.metric == "precomputed":
             return _chosen.nearest_column(values, self.indices_)

@@ -49,7 +49,7 @@ def nearest_chosen(values: Any, copy: Any, metric: Any, params: dict[str, Any], 
 
 
 def nearest_in_chunk(
-    group_columns: Any, copy: Any, metric: Any, params: dict[str, Any], chunk: Any, offset: int
+    chunk: Any, offset: int, group_columns: Any, copy: Any, metric: Any, params: dict[str, Any]
 ) -> np.ndarray:
     """`nearest_chosen` for a chunk of X that begins at row `offset`."""
     values = read_features(chunk, group_columns).values

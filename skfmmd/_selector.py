@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any, Self
 
+from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 
@@ -143,7 +144,9 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         if is_dask(X):
             rows = self._read_lazy(X)
             self._check_length(rows.n_rows)
-            return rows.take(self.indices_, partial(_find_change, self._chosen_rows, self.group_columns))
+            return self._as_output(
+                rows.take(self.indices_, partial(_find_change, self._chosen_rows, self.group_columns))
+            )
         values = self._read_checked(X)
         self._check_length(values.shape[0])
         if not _chosen.are_same(self._chosen_rows, _chosen.copy_rows(values, self.indices_, self.metric)):
@@ -152,12 +155,17 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Choose the rows as `fit` does, and return them as `transform` does."""
-        return self.fit(X, y, **fit_params)._take_chosen(X)
+        return self._as_output(self.fit(X, y, **fit_params)._take_chosen(X))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32", "float16"]
         return tags
+
+    def _as_output(self, rows: Any) -> Any:
+        """`set_output` asks for a table in memory, and would lose a lazy one's index."""
+        wanted = getattr(self, "_sklearn_output_config", {}).get("transform", get_config()["transform_output"])
+        return rows.compute() if is_dask(rows) and wanted != "default" else rows
 
     def _check_length(self, n_rows: int) -> None:
         if n_rows != self._n_rows:

@@ -12,8 +12,8 @@ import numpy as np
 
 from ._bounds.rounding import path_bound, record
 from ._certificate import Witness, decide_guess, decisive_guess, has_guarantee
+from ._chosen import are_same
 from ._distances import Traversal
-from ._distances.metric import dense_float64
 from ._problem import Bracket
 from ._runtime import Run
 from ._search import greedy_start
@@ -23,7 +23,9 @@ from ._sources.chunks import changed_error
 from ._sources.passes import Cover, Fetch, Pass, Scan, Spread, Together
 from ._sources.rows import Rows
 
-SCANS = 3
+SCANS = 2
+# Only the first search of the pool has the whole effort. Later ones start from a good selection.
+LATER_EFFORT = 0.5
 # A scan counts the blockers of this many rows for each that it draws.
 TRIED_PER_DRAWN = 40
 # The groups whose covering radii are measured may cost a row this many times the distances to the selection.
@@ -69,7 +71,7 @@ class _Plan:
     def search(self) -> None:
         """Solve, scan and solve again. The first pass also measures the radii of the cheap bounds."""
         record(self.bracket, self.pool.problem.space.diversity(self._forced_rows()))
-        self._solve()
+        self._solve(share=1.0)
         covers = [self._demand_cover()] if self.pool.problem.space.is_metric else []
         for _ in range(SCANS):
             scans = [self._scan()] if self._settings.effort > 0 else []
@@ -100,12 +102,12 @@ class _Plan:
             else:
                 return
 
-    def _solve(self) -> None:
+    def _solve(self, share: float = LATER_EFFORT) -> None:
         def follow(inner: Bracket) -> None:
             if inner.diversity > self.bracket.diversity:
                 self.bracket.offer(inner.rows)
 
-        settings = Settings(effort=self._settings.effort, seed=self._seed(), on_change=follow)
+        settings = Settings(effort=share * self._settings.effort, seed=self._seed(), on_change=follow)
         self.bracket.offer(solve(self.pool.problem, settings, self._run, start=self.bracket.rows).rows)
 
     def _add(self, rows: Rows) -> None:
@@ -119,9 +121,7 @@ class _Plan:
             raise OutOfTimeError
         chosen = self.pool.take(self.bracket.rows[np.argsort(self.pool.in_x(self.bracket.rows))])
         again, *found = self._source.read(Together([Fetch(chosen.positions), *passes]), self._run)
-        before, after = dense_float64(chosen.values), dense_float64(again.values)
-        rounding = 1e-5 * np.nan_to_num(abs(before)).max()
-        if (chosen.profile != again.profile).any() or (abs(before - after) > rounding).any():
+        if (chosen.profile != again.profile).any() or not are_same(chosen.values, again.values):
             raise changed_error("other rows are now at the chosen positions")
         return found
 

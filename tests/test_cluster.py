@@ -1,5 +1,6 @@
 """Fits on a real cluster of two worker processes."""
 
+import gc
 import os
 import pickle
 import uuid
@@ -50,7 +51,9 @@ def expected():
 
 def test_passes_run_on_the_workers_and_return_only_pools(client, expected, monkeypatch):
     received, reduce = [], cluster_source.reduce
-    monkeypatch.setattr(cluster_source, "reduce", lambda *args: received.append(reduce(*args)) or received[-1])
+    monkeypatch.setattr(
+        cluster_source, "reduce", lambda *args, **kw: received.append(reduce(*args, **kw)) or received[-1]
+    )
     with get_task_stream(client) as stream:
         selector = fit(chunked(X), chunked(GROUPS))
     assert len({task["worker"] for task in stream.data if "visit" in str(task["key"])}) == 2
@@ -91,13 +94,20 @@ def test_nan_in_a_late_chunk_raises_the_usual_error(client):
     assert str(on_cluster.value) == str(in_memory.value)
 
 
-@pytest.mark.parametrize(("solver", "task"), [("certificate", "_call_job"), ("exact", "_call_job")])
-def test_joblib_backend_runs_the_guesses_on_the_cluster(client, solver, task):
+def test_lazy_results_keep_persisted_chunks_alive(client, expected):
+    chosen, nearest = (method(chunked(X).persist()) for method in (expected.transform, expected.assign))
+    gc.collect()
+    assert chosen.compute().tolist() == X[expected.indices_].tolist()
+    assert nearest.compute().tolist() == expected.assign(X).tolist()
+
+
+@pytest.mark.parametrize("solver", ["certificate", "exact"])
+def test_joblib_backend_runs_the_guesses_on_the_cluster(client, solver):
     selector = FairMaxMinSelector(12, solver=solver, effort=0.01, random_state=0, n_jobs=2)
     local = selector.fit(X[:150], groups=GROUPS[:150]).indices_, selector.upper_bound_
     with joblib.parallel_config(backend="dask"), get_task_stream(client) as stream:
         selector.fit(X[:150], groups=GROUPS[:150])
-    assert any(task in str(done["key"]) for done in stream.data)
+    assert any("_call_job" in str(done["key"]) for done in stream.data)
     assert (selector.indices_.tolist(), selector.upper_bound_) == (local[0].tolist(), local[1])
 
 

@@ -294,6 +294,19 @@ def test_transform_notices_other_data():
     assert selector.transform(table(FRAME[["u", "v", "w"]], 7)).compute().index.tolist() == [*2 * selector.indices_]
 
 
+def test_set_output_computes_the_chosen_rows():
+    selector = select(effort=0, group_columns=["label", "flag"]).set_output(transform="pandas")
+    chosen = selector.fit_transform(table(FRAME))
+    pd.testing.assert_frame_equal(chosen, table(FRAME).compute().iloc[selector.indices_])
+
+
+def test_some_columns_of_parquet_files_whose_partitions_dask_joins(tmp_path):
+    table(FRAME.assign(**{f"more{at}": X[:, 0] for at in range(20)}), 10).to_parquet(tmp_path)
+    lazy = dd.read_parquet(tmp_path)
+    selector = select(effort=0).fit(lazy[["u", "v", "w"]], groups=lazy.label)
+    check_against_memory(selector, X, select(effort=0).fit(X, groups=LABELS))
+
+
 def spoilt(values, *rows, by=np.nan):
     values = values.astype(object if by is None else float)
     values[list(rows)] = by

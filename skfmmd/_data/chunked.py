@@ -72,7 +72,7 @@ class ChunkedData:
         state = {"_metric_params": self._params, "_eligible_bits": None, "_excluded": self.excluded}
         return state | {"_chunking": self._rows.chunking}
 
-    def _count(self, labels: list[Any] | None = None, label_columns: np.ndarray | None = None) -> Tally:
+    def _count(self, labels: Any = None, label_columns: np.ndarray | None = None) -> Tally:
         request = self._request
         self._labelled = LabelledChunks(self._chunks, self.excluded, request.group_columns, labels, label_columns)
         with_moments = needs_moments(request.metric, request.metric_params or {})

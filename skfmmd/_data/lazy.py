@@ -5,14 +5,17 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._sources.chunks import Chunks, chunk_lengths, collection_like, is_table, later
+from .._sources.chunks import Chunks, chunk_lengths, collection_like, is_table
+from .._sources.graph import Graph
 
 # A collection's token, and the lengths of its chunks.
 Chunking = tuple[str, np.ndarray]
+NO_ROWS = "X has 0 rows, but at least 1 is required."
 
 
 class LazyRows:
@@ -23,12 +26,15 @@ class LazyRows:
 
         token = tokenize(data)
         self.chunking = known if known is not None and known[0] == token else (token, chunk_lengths(data))
-        self._data, self.chunks = data, Chunks.of(data, self.chunking[1])
-        self.n_rows = self.chunks.n_rows
+        self._data, self.n_rows = data, int(self.chunking[1].sum())
+
+    @cached_property
+    def chunks(self) -> Chunks:
+        return Chunks.of(self._data, self.chunking[1])
 
     def first_row(self) -> Any:
         if not self.n_rows:
-            raise ValueError("X has 0 rows, but at least 1 is required.")
+            raise ValueError(NO_ROWS)
         return self.chunks.take(np.zeros(1, dtype=np.intp)).compute()
 
     def without_rows(self) -> Any:
@@ -39,7 +45,7 @@ class LazyRows:
 
         return make_meta(self._data)
 
-    def align(self, other: Any, name: str) -> list[Any]:
+    def align(self, other: Any, name: str) -> Chunks:
         """The chunks of another collection, cut to match these. Rows are matched by position."""
         chunks = LazyRows(other).chunks
         if chunks.n_rows != self.n_rows:
@@ -50,17 +56,23 @@ class LazyRows:
 
     def take(self, positions: np.ndarray, find_fault: Callable[[Any], str | None] | None = None) -> Any:
         """A collection of the rows at some ascending positions. When computed, it warns of any fault in them."""
-        rows = self.chunks.take(positions)
-        checked = rows if find_fault is None else later(_checked, find_fault=find_fault)(rows)
-        return collection_like(self._data, checked, len(positions))
+        rows = Chunks.of(self._data, self.chunking[1], outlives=True).take(positions)
+        if find_fault is not None:
+            graph = Graph(rows)
+            rows = graph.delayed(graph.add(_checked, rows.key, find_fault=find_fault))
+        return collection_like(self._data, rows, len(positions))
 
-    def map_rows(self, function: Callable[[Any, int], np.ndarray]) -> Any:
-        """A Dask vector of the positions that `function` returns for each chunk and its offset."""
+    def map_rows(self, function: Callable[..., np.ndarray], **fixed: Any) -> Any:
+        """A Dask vector of the positions that `function` returns for each chunk, given its `offset`."""
         import dask.array as da
 
-        call, chunks = later(function), self.chunks
-        places = zip(chunks.parts, chunks.offsets, chunks.lengths.tolist(), strict=False)
-        return da.concatenate([da.from_delayed(call(part, at), (length,), np.intp) for part, at, length in places])
+        if not self.n_rows:
+            raise ValueError(NO_ROWS)
+        chunks = Chunks.of(self._data, self.chunking[1], outlives=True)
+        graph, places = Graph(chunks.base), zip(chunks.parts, chunks.offsets, strict=False)
+        for part, offset in places:
+            name, _ = graph.add(function, part, offset=offset, **fixed)
+        return da.Array(graph.layered(name), name, (tuple(chunks.lengths.tolist()),), np.intp)
 
 
 def _checked(rows: Any, find_fault: Callable[[Any], str | None]) -> Any:

@@ -1,32 +1,35 @@
-"""A Dask collection as a list of chunks of whole rows. Dask is imported only once one has been seen."""
+"""A Dask collection as a list of chunks of whole rows."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._input import take_rows
-from .passes import fold
+from .graph import Graph
 from .rows import between, stack
 
 
 @dataclass(frozen=True)
 class Chunks:
-    """`parts` are delayed arrays or tables with these `lengths`, none of them empty."""
+    """`parts` are the keys of arrays or tables with these `lengths`, none empty, in the graph of `base`."""
 
+    base: Any
     parts: list[Any]
     lengths: np.ndarray
 
     @classmethod
-    def of(cls, data: Any, lengths: np.ndarray) -> Chunks:
-        parts = _delayed_parts(data)
-        return cls([part for part, length in zip(parts, lengths, strict=True) if length], lengths[lengths > 0])
+    def of(cls, data: Any, lengths: np.ndarray, *, outlives: bool = False) -> Chunks:
+        """If the result `outlives` the collection, it keeps alive what that has persisted."""
+        base, parts = _parts(data, outlives)
+        return cls(base, [part for part, length in zip(parts, lengths, strict=True) if length], lengths[lengths > 0])
 
     @cached_property
     def offsets(self) -> list[int]:
@@ -43,56 +46,43 @@ class Chunks:
 
     def take(self, positions: np.ndarray) -> Any:
         """One delayed chunk of the rows at some ascending positions. It reads only the chunks that hold them."""
-        cuts = zip(self.parts, self.lengths.tolist(), self.split(positions), strict=True)
-        pieces = [later(_cut, rows=rows, length=length)(part) for part, length, rows in cuts if len(rows)]
-        return later(concatenate)(pieces)
+        graph, cuts = Graph(self.base), zip(self.parts, self.lengths.tolist(), self.split(positions), strict=True)
+        pieces = [graph.add(_cut, part, rows=rows, length=length) for part, length, rows in cuts if len(rows)]
+        return graph.delayed(graph.add(concatenate, pieces))
 
-    def like(self, other: Chunks) -> list[Any]:
-        """The parts, cut and joined to the lengths of `other`, which has as many rows."""
-        starts, stops = other.offsets[:-1], other.offsets[1:]
-        firsts, lasts = np.searchsorted(self.offsets, starts, "right") - 1, np.searchsorted(self.offsets, stops)
-        parts = []
-        for start, stop, first, last in zip(starts, stops, firsts, lasts, strict=True):
-            pieces = [self._piece(at, start, stop) for at in range(first, last)]
-            parts.append(pieces[0] if len(pieces) == 1 else later(concatenate)(pieces))
-        return parts
-
-    def _piece(self, at: int, start: int, stop: int) -> Any:
-        first, last = self.offsets[at : at + 2]
-        if start <= first and last <= stop:
-            return self.parts[at]
-        rows = slice(max(start - first, 0), stop - first)
-        return later(_cut, rows=rows, length=last - first)(self.parts[at])
+    def like(self, other: Chunks) -> Chunks:
+        """The same rows, cut and joined to the lengths of `other`, which has as many."""
+        if np.array_equal(self.lengths, other.lengths):
+            return self
+        graph, parts, offsets = Graph(self.base), [], self.offsets
+        for start, stop in pairwise(other.offsets):
+            pieces = []
+            for at in range(bisect_right(offsets, start) - 1, bisect_left(offsets, stop)):
+                rows = slice(max(start - offsets[at], 0), stop - offsets[at])
+                pieces.append(graph.add(_cut, self.parts[at], rows=rows, length=int(self.lengths[at])))
+            parts.append(graph.add(concatenate, pieces))
+        return Chunks(graph.delayed(parts[0]), parts, other.lengths)
 
 
 def chunk_lengths(data: Any) -> np.ndarray:
     """The rows in each chunk. Where the collection does not know them, a pass counts them."""
     if not (is_table(data) or hasattr(data, "chunks")) or not hasattr(data, "to_delayed"):
         raise TypeError(f"Of Dask's collections, only arrays and DataFrames hold rows; got {type(data).__name__}.")
-    if is_table(data):
-        return np.asarray(data.map_partitions(len).compute(), dtype=np.int64)
-    if data.ndim not in (1, 2) or math.isnan(sum(data.shape[1:])):
-        raise ValueError(f"A Dask array needs rows, and a known number of columns, but its shape is {data.shape}.")
-    if not math.isnan(sum(data.chunks[0])):
-        return np.array(data.chunks[0], dtype=np.int64)
-    return np.array(later(list)([later(_length)(part) for part in _delayed_parts(data)]).compute(), dtype=np.int64)
+    if not is_table(data):
+        if data.ndim not in (1, 2) or math.isnan(sum(data.shape[1:])):
+            raise ValueError(f"A Dask array needs rows, and a known number of columns, but has shape {data.shape}.")
+        if not math.isnan(data.shape[0]):
+            return np.array(data.chunks[0], dtype=np.int64)
+    # Not the collection's own count: its optimiser may join partitions differently for that.
+    base, parts = _parts(data)
+    graph = Graph(base)
+    lengths = graph.add(list, [graph.add(_length, part) for part in parts])
+    return np.array(graph.delayed(lengths).compute(), dtype=np.int64)
 
 
 def is_table(data: Any) -> bool:
     """Whether a collection or its chunk is a DataFrame or one of its columns, and no array."""
     return hasattr(data, "to_frame") or hasattr(data, "columns")
-
-
-def later(function: Callable[..., Any], **fixed: Any) -> Callable[..., Any]:
-    """A delayed function. Dask neither hashes the `fixed` arguments nor searches them for collections."""
-    from dask import delayed
-
-    return delayed(partial(function, **fixed), pure=False, traverse=False)
-
-
-def reduce(parts: list[Any], merge: Callable[[list[Any]], Any]) -> Any:
-    """Merge delayed findings in a tree, where they are, and return only the root."""
-    return fold(parts, later(merge)).compute()
 
 
 def collection_like(data: Any, part: Any, n_rows: int) -> Any:
@@ -127,11 +117,18 @@ def changed_error(how: str) -> ValueError:
     )
 
 
-def _delayed_parts(data: Any) -> list[Any]:
+def _parts(data: Any, outlives: bool = False) -> tuple[Any, list[Any]]:
+    """A delayed object with the collection's graph, and the keys of its chunks of whole rows."""
     if is_table(data):
-        return list(data.to_delayed())
-    blocks = data.to_delayed().reshape(data.numblocks[0], -1)
-    return [row[0] if len(row) == 1 else later(_side_by_side)(list(row)) for row in blocks]
+        partitions = data.to_delayed()
+        return partitions[0], [partition.key for partition in partitions]
+    # An array's optimised graph names persisted chunks, but does not hold on to them.
+    blocks = data.to_delayed(optimize_graph=not outlives).reshape(data.numblocks[0], -1)
+    if blocks.shape[1] == 1:
+        return blocks[0, 0], [block.key for block in blocks[:, 0]]
+    graph = Graph(blocks[0, 0])
+    parts = [graph.add(_side_by_side, [block.key for block in row]) for row in blocks]
+    return graph.delayed(parts[0]), parts
 
 
 def _side_by_side(blocks: list[Any]) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,7 +14,8 @@ from .._input import read_features, take_columns
 from .._problem import Quotas
 from .._problem.groups import Supply
 from .._runtime import Run
-from .chunks import Chunks, check_length, later, reduce
+from .chunks import Chunks, check_length
+from .graph import Graph, Key
 from .moments import Moments
 from .passes import Pass, fold
 from .rows import Rows, stack
@@ -61,40 +61,47 @@ class Census:
 
 
 class LabelledChunks:
-    """The chunks of X with their labels: `labels`, chunk for chunk, or X's own `label_columns`."""
+    """The chunks of X with their `labels`: chunks or arrays of the same lengths, or X's own `label_columns`."""
 
     def __init__(
         self,
         chunks: Chunks,
         excluded: np.ndarray,
         group_columns: Any,
-        labels: list[Any] | None = None,
+        labels: Chunks | list[np.ndarray] | None = None,
         label_columns: np.ndarray | None = None,
     ) -> None:
-        self._chunks, self._labels = chunks, labels or [None] * len(chunks.parts)
+        self._chunks, self._bases = chunks, [chunks.base, *([labels.base] if isinstance(labels, Chunks) else [])]
+        own = labels.parts if isinstance(labels, Chunks) else labels or [None] * len(chunks.parts)
         places = zip(chunks.offsets, chunks.lengths.tolist(), chunks.split(excluded), strict=False)
-        self._readers = [Reader(*place, group_columns, label_columns) for place in places]
+        readers = [Reader(*place, group_columns, label_columns) for place in places]
+        self._inputs = list(zip(chunks.parts, own, readers, strict=True))
 
     def census(self, metric: Any, included: np.ndarray, with_moments: bool) -> Census:
         """Check every row and count the labels, in one pass. Of several faults, the first in X is raised."""
-        chunks = self._chunks
-        sampled = np.unique(np.linspace(0, chunks.n_rows - 1, SAMPLE_ROWS).astype(np.intp))
-        tasks = [
-            later(_count, reader=reader, metric=metric, included=own, sampled=sample, with_moments=with_moments)
-            for reader, own, sample in zip(self._readers, chunks.split(included), chunks.split(sampled), strict=True)
+        graph, split = Graph(*self._bases), self._chunks.split
+        sampled = np.unique(np.linspace(0, self._chunks.n_rows - 1, SAMPLE_ROWS).astype(np.intp))
+        shared = {"metric": metric, "with_moments": with_moments}
+        counts = [
+            graph.add(_count, part, labels, reader=reader, included=own, sampled=sample, **shared)
+            for (part, labels, reader), own, sample in zip(self._inputs, split(included), split(sampled), strict=True)
         ]
-        found = self._reduce(tasks, _merge_counts)
-        if isinstance(found, Exception):
+        if isinstance(found := reduce(graph, counts, _merge_counts), Exception):
             raise found
         return found
 
     def visit(self, task: Pass[T], blocks: Blocks, deadline: Run | None) -> T:
-        tasks = [later(_visit, reader=reader, task=task, blocks=blocks, deadline=deadline) for reader in self._readers]
-        return self._reduce(tasks, partial(_merge, task=task))
+        graph = Graph(*self._bases)
+        visits = [
+            graph.add(_visit, part, labels, reader=reader, task=task, blocks=blocks, deadline=deadline)
+            for part, labels, reader in self._inputs
+        ]
+        return reduce(graph, visits, _merge, task=task)
 
-    def _reduce(self, tasks: list[Any], merge: Callable[[list[Any]], Any]) -> Any:
-        inputs = zip(tasks, self._chunks.parts, self._labels, strict=True)
-        return reduce([task(part, labels) for task, part, labels in inputs], merge)
+
+def reduce(graph: Graph, findings: list[Key], merge: Callable[..., Any], **fixed: Any) -> Any:
+    """Merge findings in a tree, where they are, and return only its root."""
+    return graph.delayed(fold(findings, lambda keys: graph.add(merge, keys, **fixed))).compute()
 
 
 @dataclass(frozen=True)

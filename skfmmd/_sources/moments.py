@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._distances import ConstantColumnsError, whitening
+from .._distances import ConstantColumnsError
 from .._distances.checks import iter_blocks
 from .._distances.metric import dense_float64
+from .._distances.whitening import invert_covariance
 
 PARAMETER_OF = {"seuclidean": "V", "mahalanobis": "VI"}
 
@@ -44,7 +45,7 @@ class Moments:
         if (is_constant := (np.diag(self.squares) if is_matrix else self.squares) == 0).any():
             raise ConstantColumnsError(self.metric, np.flatnonzero(is_constant).tolist())
         spread = self.squares / (self.n_rows - 1)
-        return {PARAMETER_OF[self.metric]: whitening.invert_covariance(spread, self.n_rows) if is_matrix else spread}
+        return {PARAMETER_OF[self.metric]: invert_covariance(spread, self.n_rows) if is_matrix else spread}
 
 
 def needs_moments(metric: Any, params: dict[str, Any]) -> bool:
