@@ -17,6 +17,8 @@ from ._search import Budget, Search, greedy_start, random_start, spread_rest
 # Shares of the budget: for each of two attempts at a tighter bound, and for the rows past a bottleneck.
 TIGHTENING_SHARE = 0.05
 SPREADING_SHARE = 0.15
+# A search that a proof ends early leaves those rows what it has not spent of this share.
+UNSPENT_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def _search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run
 
 def _spread(bracket: Bracket, budget: Budget, spent: float, rng: np.random.Generator, run: Run) -> None:
     if budget.total > 0 and bracket.problem.k > 2:
-        work = max(SPREADING_SHARE * budget.patience, budget.patience / 2 - spent, SPREADING_SHARE * spent)
+        work = max(SPREADING_SHARE * budget.patience, UNSPENT_SHARE * budget.patience - spent, SPREADING_SHARE * spent)
         bracket.offer(spread_rest(bracket.problem, bracket.rows, budget, work, rng, run))
 
 

@@ -1,6 +1,7 @@
 """Every back end against SciPy and scikit-learn."""
 
 import pickle
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from sklearn.metrics import pairwise_distances
 
 from skfmmd._distances import Traversal, make_space
 from skfmmd._distances import space as space_module
+from skfmmd._distances.farthest import buckets
 from skfmmd._runtime import Run
 
 BOOLEAN = ["jaccard", "dice", "rogerstanimoto", "sokalsneath", "russellrao", "yule"]
@@ -164,9 +166,29 @@ def test_traversal_always_takes_a_farthest_row(n, width, levels, n_seeds):
         gap = np.minimum(gap, cdist(X, X[[row]]).ravel())
 
 
-def test_limited_traversal_keeps_its_counts():
+@pytest.mark.parametrize("metric", ["manhattan", "chebyshev", "haversine", "cosine"])
+def test_traversal_by_buckets_and_by_waiting_agree(monkeypatch, metric):
+    space = make_space(np.random.default_rng(0).random((20_000, 2)) ** 5, metric)
+    by_buckets = Traversal(space, np.arange(20_000), first=7).extend(200)
+    monkeypatch.setattr(buckets, "MOST_BYTES", 0)
+    by_waiting = Traversal(space, np.arange(20_000), first=7).extend(200)
+    assert by_buckets.order[0] == 7
+    assert_allclose(by_buckets.radii, by_waiting.radii, rtol=1e-12)
+
+
+@pytest.mark.parametrize("metric", [*BOOLEAN, "cosine", "correlation", "hamming"])
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_no_distance_exceeds_the_diameter(metric, container):
+    X = np.array(list(product([0.0, 1.0], repeat=4))[1:-1])
+    for rows in X, X - 0.25 * (metric == "cosine"):
+        space = make_space(container(rows), metric)
+        assert space.pairwise(np.arange(14), np.arange(14)).max() <= space.above(space.metric.diameter) < 2.1
+
+
+@pytest.mark.parametrize("width", [2, 12])
+def test_limited_traversal_keeps_its_counts(width):
     rng = np.random.default_rng(0)
-    X, label = rng.random((20_000, 2)), rng.choice(3, 20_000, p=[0.98, 0.01, 0.01])
+    X, label = rng.random((20_000, width)), rng.choice(3, 20_000, p=[0.98, 0.01, 0.01])
     least, most = np.array([0, 30, 0]), np.array([90, 40, 0])
     order = Traversal(make_space(X), np.arange(20_000)).limit(label, least, most, 100).extend(100).order
     assert_array_equal(np.bincount(label[order], minlength=3), [70, 30, 0])

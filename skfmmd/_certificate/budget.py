@@ -23,6 +23,8 @@ NODE_LIMITS = (1, 200)
 ATOM_WORK = 0.25
 MOST_CLOSE_PAIRS = 10**7
 MOST_NET_BYTES = 2**28
+# Each profile has a traversal of its own.
+MOST_PROFILES = 30_000
 
 
 @dataclass

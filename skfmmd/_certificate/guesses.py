@@ -10,7 +10,7 @@ import numpy as np
 
 from .._problem import Bracket, Problem
 from .._runtime import Run
-from .budget import GUESS_WORK, Budget
+from .budget import GUESS_WORK, MOST_PROFILES, Budget
 from .decision import Outcome, Trial, decide
 from .nets import Nets
 from .witness import FACTOR, Witness, rounded_up
@@ -42,6 +42,8 @@ def decide_guess(problem: Problem, guess: float, run: Run, *, capped: bool = Tru
 
     A witness is a proof only if the space is a metric. The outcome is unknown if the cap or the run ends first.
     """
+    if capped and problem.quotas.n_profiles > MOST_PROFILES:
+        return Outcome()
     return _decide_round(Nets(problem, run), [guess], None, TOTAL_WORK if capped else math.inf, run)[0]
 
 
@@ -57,7 +59,8 @@ def search_guesses(bracket: Bracket, run: Run) -> None:
 
 def secure_guarantee(bracket: Bracket, run: Run) -> None:
     """Decide guesses until the guarantee holds, or the cap on their work is reached."""
-    if bracket.problem.space.is_metric and not has_guarantee(bracket) and not run.expired():
+    is_within_cap = bracket.problem.quotas.n_profiles <= MOST_PROFILES
+    if bracket.problem.space.is_metric and is_within_cap and not has_guarantee(bracket) and not run.expired():
         _prove(bracket, _start(bracket, run), TOTAL_WORK, run)
 
 

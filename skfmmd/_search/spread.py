@@ -17,11 +17,12 @@ from .walkers import Search
 # A bottleneck is the rows of the scarcest profiles at the level, with gaps up to this multiple of it.
 BOTTLENECK_WIDTH = 1.25
 SCARCITY_WIDTH = 4
-# Below these shares of the median gap, a level has room above it, or is itself a bottleneck.
+# Below these shares of the median gap, a level has room above it, or is likely a bottleneck itself.
 ROOMY, DEEP = 0.85, 0.6
 WORTHWHILE_GAIN = 1.02
 # Deep levels are not the last, so each gets a short search, from an allowance of their own.
-DEEP_SHARE, DEEP_ALLOWANCE = 0.04, 0.4
+DEEP_PATIENCE, DEEP_ALLOWANCE = 0.015, 0.4
+GREEDY_STEP_WORK = 2e4
 
 
 def spread_rest(
@@ -29,36 +30,42 @@ def spread_rest(
 ) -> np.ndarray:
     """Return rows at least as diverse as `rows`, whose larger gaps have grown too, for about this much `work`."""
     frozen, deep_work = problem.forced_rows, DEEP_ALLOWANCE * budget.total
-    is_first, has_gained = True, True
-    while len(frozen) < problem.k and work > 0 and not run.expired():
-        gaps = problem.space.gaps(rows, run)[0]
-        free = ~np.isin(rows, frozen)
-        if not (has_gained or gaps[free].min() <= ROOMY * np.median(gaps[free])):
-            break
-        # No search has yet looked past a bottleneck among the forced rows.
-        if not (is_first and gaps.min() < gaps[free].min()):
-            frozen = np.concatenate([frozen, _bottleneck(problem, rows[free], gaps[free], deep_work <= 0)])
-            free = ~np.isin(rows, frozen)
-        if not free.any():
-            break
-        is_first, level = False, gaps[free].min()
-        is_deep = level <= DEEP * np.median(gaps[free])
-        if is_deep and deep_work <= 0 and np.median(gaps[free]) > 0:
+    free, gaps = _free_gaps(problem, rows, frozen, run)
+    # If the bottleneck is among the forced rows, no search has yet looked past it.
+    is_searched = not len(free) or gaps.min() <= problem.space.diversity(rows)
+    has_gained = True
+    while len(free) and work > 0 and not run.expired():
+        if is_searched:
+            if not (has_gained or gaps.min() <= ROOMY * np.median(gaps)):
+                break
+            frozen = np.concatenate([frozen, _bottleneck(problem, free, gaps, hurry=deep_work <= 0)])
+            free, gaps = _free_gaps(problem, rows, frozen, run)
+            is_searched = False
             continue
-        share = DEEP_SHARE * budget.total if is_deep else work
-        rows, reached, spent = _search_level(problem, rows, frozen, level, Budget(work, share), rng, run)
-        has_gained = reached > WORTHWHILE_GAIN * level
-        if is_deep and deep_work > 0:
-            deep_work -= spent
-        else:
-            work -= spent
+        level, is_deep = gaps.min(), _is_deep(gaps) and deep_work > 0
+        allowed = Budget(deep_work, DEEP_PATIENCE * budget.total) if is_deep else Budget(work, work / 2)
+        rows, spent = _search_level(problem, rows, frozen, level, allowed, rng, run)
+        deep_work, work = (deep_work - spent, work) if is_deep else (deep_work, work - spent)
+        free, gaps = _free_gaps(problem, rows, frozen, run)
+        has_gained = gaps.min() > WORTHWHILE_GAIN * level
+        # A short search that climbs out of the deep has found no bottleneck, and a full one follows.
+        is_searched = not is_deep or _is_deep(gaps)
     return rows
+
+
+def _free_gaps(problem: Problem, rows: np.ndarray, frozen: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    is_free = ~np.isin(rows, frozen)
+    return rows[is_free], problem.space.gaps(rows, run)[0][is_free]
+
+
+def _is_deep(gaps: np.ndarray) -> bool:
+    return bool(gaps.min() <= DEEP * np.median(gaps))
 
 
 def _bottleneck(problem: Problem, rows: np.ndarray, gaps: np.ndarray, hurry: bool) -> np.ndarray:
     """The tight rows with the fewest alternatives. A tight row of a large profile may merely stand in their way."""
-    if hurry and (deep := gaps < DEEP * np.median(gaps)).any():
-        return rows[deep]
+    if hurry and _is_deep(gaps):
+        return rows[gaps <= DEEP * np.median(gaps)]
     profile, level = problem.profile[rows], problem.space.above(gaps.min())
     supply = problem.profile_sizes[profile] / problem.profile_counts(rows)[profile]
     is_scarce = supply <= SCARCITY_WIDTH * supply[gaps <= level].min()
@@ -74,13 +81,13 @@ def _search_level(
     budget: Budget,
     rng: np.random.Generator,
     run: Run,
-) -> tuple[np.ndarray, float, float]:
-    """Return the rows, their level and the work. The search starts afresh if that is better."""
+) -> tuple[np.ndarray, float]:
+    """Return the rows and the work. The search starts from a new greedy selection if that is better."""
     fresh, _ = greedy_start(problem, frozen, problem.profile_counts(rows), rng, run)
-    if problem.space.gaps(fresh, run)[0][len(frozen) :].min() > level:
+    if _free_gaps(problem, fresh, frozen, run)[1].min() > level:
         rows = fresh
-    search = Search(problem, rows, frozen, budget.total, rng, run, restarts=False)
-    for _ in search.generations(budget.patience / 3):
+    search = Search(problem, rows, frozen, budget.total, rng, run)
+    for _ in search.generations(budget.patience):
         pass
-    greedy_work = 2 * problem.n_rows * problem.space.query_cost(problem.k) + 2e4 * problem.k
-    return search.best.rows, search.best.level, search.work + greedy_work
+    greedy_work = problem.n_rows * problem.space.query_cost(problem.k) + GREEDY_STEP_WORK * problem.k
+    return search.best.rows, search.work + greedy_work

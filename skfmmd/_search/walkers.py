@@ -34,15 +34,13 @@ class Search:
         budget: float,
         rng: np.random.Generator,
         run: Run,
-        *,
-        restarts: bool = True,
     ) -> None:
         self._problem, self._budget, self._rng, self._run = problem, budget, rng, run
         plan = Plan.of(problem, budget)
         self._rounds = Rounds(problem, fixed, plan, run)
-        self._restarts = restarts and plan.n_rounds >= ROUNDS_FOR_RESTARTS
+        self._restarts = plan.n_rounds >= ROUNDS_FOR_RESTARTS
         self.best = self._rounds.walker(rows)
-        self._walkers = [self.best] * (4 if restarts and plan.n_rounds >= ROUNDS_FOR_FOUR else 2)
+        self._walkers = [self.best] * (4 if plan.n_rounds >= ROUNDS_FOR_FOUR else 2)
         self.work = 0.0
 
     def generations(self, patience: float) -> Iterator[bool]:

@@ -62,7 +62,8 @@ class Buckets:
             self._metric.kind, self._layout, self._limits, self._pending, self._first, centre, picks, sums
         )
         self._pending, self._first = self._pending[:0], -1
-        return picks[:count], self._metric.finish(sums[:count])
+        is_first = np.isinf(sums[:count])
+        return picks[:count], np.where(is_first, np.inf, self._metric.finish(sums[:count]))
 
 
 @lean_kernel

@@ -1,0 +1,109 @@
+"""The whole plan, through the estimator."""
+
+import os
+import subprocess
+import sys
+
+import joblib
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_info
+
+from skfmmd import FairMaxMinSelector
+from skfmmd._certificate import guesses
+from skfmmd._runtime import Run, kernel
+
+from .brute_force import KINDS, OPTIONS, random_instance
+
+
+@pytest.mark.parametrize("params", [{}, {"effort": 0}, {"solver": "certificate"}], ids=["auto", "greedy", "paper"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_against_brute_force(kind, params):
+    for seed, option in enumerate(OPTIONS * 2):
+        instance = random_instance(seed, kind, **{option: True})
+        selector = FairMaxMinSelector(
+            instance.k, quotas=instance.quotas, metric=instance.metric, random_state=seed, **params
+        ).fit(instance.X, groups=instance.groups, include=instance.include)
+        assert instance.is_feasible(selector.indices_)
+        assert selector.diversity_ == pytest.approx(instance.diversity(selector.indices_), rel=1e-11)
+        assert instance.optimum <= selector.upper_bound_ * (1 + 1e-11)
+        assert option == "non_metric" or selector.upper_bound_ <= 6 * selector.diversity_
+        assert params or selector.diversity_ == pytest.approx(instance.optimum, rel=1e-11)
+
+
+def larger_case(name):
+    rng = np.random.default_rng(0)
+    labels = rng.integers(4, size=6000)
+    return {
+        "narrow": (rng.random((6000, 3)), rng.random((6000, 4)) < 0.3, "euclidean"),
+        "wide": (rng.random((6000, 64), dtype=np.float32), labels, "euclidean"),
+        "bits": (rng.random((6000, 200)) < 0.1, labels, "jaccard"),
+        "sparse": (sparse.random_array((6000, 300), density=0.1, rng=rng, format="csr"), labels, "cosine"),
+    }[name]
+
+
+@pytest.mark.parametrize("name", ["narrow", "wide", "bits", "sparse"])
+def test_one_seed_gives_one_result_for_every_n_jobs(name):
+    X, groups, metric = larger_case(name)
+
+    def fit(n_jobs):
+        return FairMaxMinSelector(40, metric=metric, effort=0.1, n_jobs=n_jobs, random_state=3).fit(X, groups=groups)
+
+    serial, threaded = fit(1), fit(2)
+    with joblib.parallel_config(backend="loky", n_jobs=3):
+        configured = fit(None)
+    for other in threaded, configured:
+        assert_array_equal(other.indices_, serial.indices_)
+        assert other.upper_bound_ == serial.upper_bound_
+
+
+def test_more_effort_buys_a_better_selection():
+    X = np.random.default_rng(0).normal(size=(5000, 5))
+    found = [FairMaxMinSelector(100, effort=effort, random_state=0).fit(X).diversity_ for effort in (0, 0.005, 0.3)]
+    assert found[0] < found[1] < found[2]
+
+
+def test_a_selection_at_the_metrics_diameter_is_optimal():
+    selector = FairMaxMinSelector(5, metric="cosine", effort=0).fit(sparse.eye_array(3000, format="csr"))
+    assert selector.is_optimal_
+    assert selector.upper_bound_ == pytest.approx(1)
+
+
+def test_past_the_cap_the_fit_warns_and_keeps_a_true_bound(monkeypatch):
+    # Each group is spread out alone, but the three compete for two places.
+    X = np.array([0, 0.01, 0.02, 100, 100.01, 100.02, 500])[:, None]
+    selector = FairMaxMinSelector(quotas={0: 1, 1: 1, 2: 1, 3: 0}, effort=0, random_state=0)
+    groups = [0, 1, 2, 0, 1, 2, 3]
+    assert selector.fit(X, groups).upper_bound_ <= 6 * selector.diversity_
+    monkeypatch.setattr(guesses, "MOST_PROFILES", 1)
+    with pytest.warns(ConvergenceWarning, match="reached its limit"):
+        selector.fit(X, groups)
+    assert selector.upper_bound_ > 6 * selector.diversity_
+
+
+def test_blas_has_one_thread_during_a_fit_and_its_own_number_afterwards():
+    def blas_threads():
+        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+
+    before = blas_threads()
+    with Run(2).active() as run:
+        assert set().union(*run.map_jobs(lambda _: blas_threads(), range(4))) <= {1}
+    assert blas_threads() == before
+
+
+def test_kernels_work_where_nothing_can_be_cached():
+    scope = {}
+    exec("def double(x):\n    return 2 * x", scope)  # A function with no file has nowhere to be cached.
+    with pytest.raises(RuntimeError, match="cannot cache"):
+        numba.njit(cache=True)(scope["double"])
+    assert kernel(scope["double"])(21) == 42
+
+
+def test_importing_compiles_nothing(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", "import skfmmd"], env=environment, check=True)
+    assert not list(tmp_path.rglob("*.nbc"))
