@@ -8,8 +8,8 @@ from .._distances import Space
 from .._problem import Problem
 
 # The default budget, which grows once k passes SMALL_K.
-BASE_WORK = 1.3e9
-SMALL_K = 250
+BASE_WORK = 1.15e9
+SMALL_K = 400
 # Beside the distances: the work of any round, of a pair in a graph, and of a scanned row.
 ROUND_WORK, PAIR_WORK, ROW_WORK = 800_000, 35, 70
 TYPICAL_DEGREE = 25

@@ -183,7 +183,7 @@ def _pick_addition(links: Links, tally: Tally, walk: Walk, removed: int) -> tupl
     for turn in range(1 if tally.profile_price[own] <= -HARD_QUOTA else n_profiles):
         profile = own + turn if own + turn < n_profiles else own + turn - n_profiles
         price = tally.profile_price[profile]
-        work += 1
+        work += 2
         if price < least:
             start, stop = tally.profile_start[profile], tally.profile_start[profile + 1]
             if stop - start > WINDOW:
