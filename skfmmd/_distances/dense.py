@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from . import tiles
+from . import tiles, vectors
 from .metric import BLOCK_BYTES, BLOCK_WORK, Metric, Pairs, dense_float64
 
 SCIPY_NAMES = {
-    tiles.SQUARES: "sqeuclidean",
-    tiles.ABSOLUTES: "cityblock",
-    tiles.LARGEST: "chebyshev",
-    tiles.UNEQUAL: "hamming",
+    vectors.SQUARES: "sqeuclidean",
+    vectors.ABSOLUTES: "cityblock",
+    vectors.LARGEST: "chebyshev",
+    vectors.UNEQUAL: "hamming",
 }
 PAIR_BUFFER = 2**17
 MOST_BLOCK_ROWS = 2**14
@@ -38,7 +38,7 @@ class DenseNorm(Metric):
 
     def query_cost(self, n_targets: int) -> float:
         if self.width <= tiles.MOST_SORTED_COLUMNS:
-            n_targets = min(n_targets, tiles.TILE * 2**self.width + n_targets // 16)
+            n_targets = min(n_targets, vectors.TILE * 2**self.width + n_targets // 16)
         return super().query_cost(n_targets)
 
     def block_rows(self, n_targets: int) -> int:
@@ -47,7 +47,7 @@ class DenseNorm(Metric):
 
     def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
         sums = cdist(block, others, SCIPY_NAMES[self.kind])
-        return sums if self.kind == tiles.UNEQUAL else self.finish(sums)
+        return sums if self.kind == vectors.UNEQUAL else self.finish(sums)
 
     def index(self, block: np.ndarray) -> tiles.Tiles:
         return tiles.make_tiles(block)
@@ -57,7 +57,7 @@ class DenseNorm(Metric):
     ) -> tuple[np.ndarray, np.ndarray]:
         sums, positions = np.empty(len(block)), np.empty(len(block), dtype=np.intp)
         skip = np.full(len(block), -1) if skip is None else skip
-        tiles.nearest(self.kind, dense_float64(block), index, skip, np.empty(tiles.TILE), sums, positions)
+        tiles.nearest(self.kind, dense_float64(block), index, skip, np.empty(vectors.TILE), sums, positions)
         return self.finish(sums), positions
 
     def within(self, block: np.ndarray, index: tiles.Tiles, radius: float) -> Pairs:
@@ -68,7 +68,7 @@ class DenseNorm(Metric):
         while row < len(block) or not found:
             room = min(len(block) * index.target.size, max(PAIR_BUFFER, 4 * index.target.size)) + index.target.size + 1
             pairs = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.int32), np.empty(room)
-            row, count = tiles.scan(self.kind, block, index, row, limit, np.empty(tiles.TILE), *pairs)
+            row, count = tiles.scan(self.kind, block, index, row, limit, np.empty(vectors.TILE), *pairs)
             found.append([part[:count] for part in pairs])
         first, second, sums = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
         distances = self.finish(sums)
@@ -77,14 +77,14 @@ class DenseNorm(Metric):
 
     def finish(self, sums: np.ndarray) -> np.ndarray:
         """Distances from the kernels' sums, which may be overwritten."""
-        if self.kind == tiles.SQUARES:
+        if self.kind == vectors.SQUARES:
             return np.sqrt(sums, out=sums)
-        return sums / self.width if self.kind == tiles.UNEQUAL else sums
+        return sums / self.width if self.kind == vectors.UNEQUAL else sums
 
     def _to_sum(self, distance: float) -> float:
-        if self.kind == tiles.SQUARES:
+        if self.kind == vectors.SQUARES:
             return distance * distance
-        return distance * self.width if self.kind == tiles.UNEQUAL else distance
+        return distance * self.width if self.kind == vectors.UNEQUAL else distance
 
 
 class Haversine(DenseNorm):

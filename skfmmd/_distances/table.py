@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import distance as scipy_distance
 
-from . import binary, coordinates, tiles
+from . import binary, coordinates, vectors
 from .checks import check_matrix, check_rows, iter_blocks
 from .dense import DenseNorm, Haversine
 from .general import CallableMetric, NanEuclidean, Precomputed, SciPyMetric, SparseManhattan
@@ -32,7 +32,7 @@ SET_FORMULAS = {
     "russellrao": binary.RUSSELL_RAO,
     "yule": binary.YULE,
 }
-NORMS = {"manhattan": tiles.ABSOLUTES, "chebyshev": tiles.LARGEST, "hamming": tiles.UNEQUAL}
+NORMS = {"manhattan": vectors.ABSOLUTES, "chebyshev": vectors.LARGEST, "hamming": vectors.UNEQUAL}
 EUCLIDEAN_FAMILY = {"euclidean", "sqeuclidean", "cosine", "correlation", "seuclidean", "mahalanobis"}
 SCIPY_ONLY = {"minkowski", "canberra", "braycurtis"}
 SCIPY_SPELLINGS = {"manhattan": "cityblock", "sokalmichener": "rogerstanimoto"}
@@ -116,7 +116,7 @@ def make_metric(
     elif name in EUCLIDEAN_FAMILY:
         backend = _euclidean(X, name, params)
     elif name == "haversine":
-        backend = Haversine(tiles.SQUARES, 3, coordinates.on_sphere)
+        backend = Haversine(vectors.SQUARES, 3, coordinates.on_sphere)
         backend.noise, backend.exact = 16 * EPSILON, _haversine
     elif name in SET_FORMULAS or (name == "hamming" and (X.dtype == bool or (whole and _is_binary(X)))):
         backend = _sets(X, name)
@@ -187,7 +187,7 @@ def _euclidean(X: Any, name: str, params: dict[str, Any]) -> Metric:
         backend = DenseProducts(width, change)
         backend.centre_on(backend.encode(sample))
     else:
-        backend = DenseNorm(tiles.SQUARES, width, change)
+        backend = DenseNorm(vectors.SQUARES, width, change)
     backend.noise, backend.to_user = noise, to_user
     backend.exact = scipy_distance.sqeuclidean if name == "sqeuclidean" else None
     return backend

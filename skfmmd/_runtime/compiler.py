@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 COMMON_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Without its runtime numba counts no references to arrays, which saves time in compiling and in loops.
 NO_ALLOCATION = {"_nrt": False}
+# A cast for kernels. Without it, numba compiles a helper anew for each constant that it is called with.
+int64: Callable[[Any], int] = cast(Any, np.int64)
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -34,3 +37,8 @@ def subroutine(function: F) -> F:
     """A helper of kernels that allocates nothing, and is compiled into each caller."""
     options: dict[str, Any] = COMMON_OPTIONS | NO_ALLOCATION | {"no_cpython_wrapper": True, "forceinline": True}
     return cast(F, numba.njit(**options)(function))
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., int]:
+    """A helper of kernels that writes its own LLVM code. Its callers leave out its first argument."""
+    return numba.extending.intrinsic(function)

@@ -10,9 +10,9 @@ from .._distances import Space
 from .._distances.space import ROUNDING
 from .._problem import Problem
 from .._runtime import Run
+from .arrays import Pairs
 from .budget import PAIR_WORK, pairing_work
 from .graph import Graph
-from .swaps import Pairs
 
 MOST_PAIRS = 2_000_000
 MOST_PAIRS_PER_ROW = 250

@@ -10,6 +10,7 @@ import numpy as np
 from .._problem import Quotas
 from .._runtime import Run
 from . import swaps
+from .arrays import Links, Pairs, State, Tally, Walk
 
 # The work between two looks at the clock.
 SLICE_WORK = 50_000_000
@@ -33,7 +34,7 @@ class Graph:
 
     profile: np.ndarray
     quotas: Quotas
-    pairs: swaps.Pairs
+    pairs: Pairs
 
     def search(
         self,
@@ -54,7 +55,7 @@ class Graph:
         budget = int(budget) + swaps.LINK_WORK * self.pairs.n_given + 1
         links, tally = self._links(), self._tally()
         walk = self._walk(start, n_fixed, budget // swaps.STEP_WORK, rng, restless)
-        best, state = walk.chosen.copy(), swaps.State(0, 0, 0, -1, -1, len(self.profile), 0, 0)
+        best, state = walk.chosen.copy(), State(0, 0, 0, -1, -1, len(self.profile), 0, 0)
         while state.work < budget and state.cleared < n_pairs and state.time < len(walk.owner) and not run.expired():
             state = swaps.search(self.pairs, links, tally, walk, best, state, min(budget, state.work + SLICE_WORK))
         return Outcome(
@@ -65,13 +66,13 @@ class Graph:
             state.work + 5 * n_pairs,
         )
 
-    def _links(self) -> swaps.Links:
+    def _links(self) -> Links:
         size = len(self.profile)
         degree = np.bincount(self.pairs.first, minlength=size) + np.bincount(self.pairs.second, minlength=size)
         start, n_slots = np.cumsum(degree) - degree, 2 * len(self.pairs.tied)
-        return swaps.Links(start, start.copy(), np.empty(n_slots, dtype=np.uint32), np.ones(n_slots, dtype=np.int32))
+        return Links(start, start.copy(), np.empty(n_slots, dtype=np.uint32), np.ones(n_slots, dtype=np.int32))
 
-    def _tally(self) -> swaps.Tally:
+    def _tally(self) -> Tally:
         # Only the profiles that the vertices have, since each step looks at all of them.
         quotas, is_new = self.quotas, np.diff(self.profile, prepend=-1) > 0
         starts = np.flatnonzero(is_new)
@@ -84,11 +85,9 @@ class Graph:
             *(by_profile.indptr, by_profile.indices, by_group.indptr, by_group.indices),
             *(quotas.low, quotas.high, 0 * weight, weight, 0 * weight, 0 * starts),
         )
-        return swaps.Tally(*(np.array(part, dtype=np.int64) for part in parts))
+        return Tally(*(np.array(part, dtype=np.int64) for part in parts))
 
-    def _walk(
-        self, start: np.ndarray, n_fixed: int, n_steps: int, rng: np.random.Generator, restless: bool
-    ) -> swaps.Walk:
+    def _walk(self, start: np.ndarray, n_fixed: int, n_steps: int, rng: np.random.Generator, restless: bool) -> Walk:
         size, k = len(self.profile), len(start)
         place = np.full(size, -1, dtype=np.int32)
         place[start] = np.arange(k)
@@ -97,7 +96,7 @@ class Graph:
         owner[key] = np.arange(size)
         bad = np.empty((min(k * k // 2, len(self.pairs.tied)) + 1, 4), dtype=np.int64)
         removals, seed = np.zeros(size, dtype=np.int64), rng.integers(2**62, size=1)
-        return swaps.Walk(
+        return Walk(
             start.astype(np.int64), n_fixed, place, key, owner, bad, removals, seed, swaps.JUST_REMOVED * restless
         )
 
@@ -123,7 +122,7 @@ def find_independent_set(
         return None
     order = np.argsort(profile, kind="stable")
     vertex = np.argsort(order).astype(np.int32)
-    pairs = swaps.Pairs(vertex[first], vertex[second], np.ones(len(first), dtype=bool), len(first))
+    pairs = Pairs(vertex[first], vertex[second], np.ones(len(first), dtype=bool), len(first))
     start = vertex[np.concatenate([included, start[~is_included[start]]])]
     if len(included) == len(start):
         return order[start]

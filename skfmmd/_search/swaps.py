@@ -4,11 +4,10 @@ A step removes a vertex of a bad pair and adds the vertex whose conflicts weigh 
 bad, and every quota that stays broken, gains weight, which pushes the search out of local minima.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from .._runtime.compiler import lean_kernel, subroutine
+from .._runtime.compiler import int64, lean_kernel, subroutine
+from .arrays import Links, Pairs, State, Tally, Walk
 
 # A vertex's key packs its conflict weight above the time of its last use, so that one vectorised minimum
 # finds the lightest vertex and, on ties, the longest unused.
@@ -26,71 +25,6 @@ STEP_WORK = 150
 LINK_WORK = 10
 
 
-class Pairs(NamedTuple):
-    """Pairs in the order in which they become conflicts: a `tied` one together with the one before it.
-
-    The first `n_given` are conflicts from the start.
-    """
-
-    first: np.ndarray
-    second: np.ndarray
-    tied: np.ndarray
-    n_given: int
-
-
-class Links(NamedTuple):
-    """Adjacency lists that grow with the threshold; vertex v has slots from `start[v]` to `stop[v]`."""
-
-    start: np.ndarray
-    stop: np.ndarray
-    neighbour: np.ndarray
-    weight: np.ndarray
-
-
-class Tally(NamedTuple):
-    """The quotas and how they stand. Vertices are sorted by profile, from `profile_start[p]` on."""
-
-    profile: np.ndarray
-    profile_start: np.ndarray
-    groups_start: np.ndarray  # The groups of each profile, and the profiles of each group, as CSR.
-    groups: np.ndarray
-    profiles_start: np.ndarray
-    profiles: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    count: np.ndarray
-    weight: np.ndarray
-    price: np.ndarray  # What one more row costs, per group and summed per profile.
-    profile_price: np.ndarray
-
-
-class Walk(NamedTuple):
-    """The selection: the first `n_fixed` of `chosen` never move. `place[v]` is v's position in it, or -1."""
-
-    chosen: np.ndarray
-    n_fixed: int
-    place: np.ndarray
-    key: np.ndarray
-    owner: np.ndarray  # The vertex of each time of use.
-    bad: np.ndarray  # A bad pair per row: its two vertices, then its two slots.
-    removals: np.ndarray
-    rng: np.ndarray
-    return_price: int  # The extra cost of adding back the vertex just removed.
-
-
-class State(NamedTuple):
-    """`linked` pairs are conflicts, and the best selection is free of the first `cleared` (-1: there is none)."""
-
-    n_bad: int
-    n_broken: int
-    linked: int
-    cleared: int
-    newest: int
-    time: int
-    work: int
-    record_work: int
-
-
 @subroutine
 def _random(rng: np.ndarray, size: int) -> int:
     rng[0] = rng[0] * 6364136223846793005 + 1442695040888963407
@@ -100,8 +34,8 @@ def _random(rng: np.ndarray, size: int) -> int:
 @subroutine
 def _recount(tally: Tally, group: int, change: int) -> int:
     """Change a group's count and renew its price. Return the change in the number of broken quotas."""
-    low, high, before = tally.low[group], tally.high[group], tally.count[group]
-    count = tally.count[group] = before + change
+    low, high, before = tally.low[group], tally.high[group], tally.n_chosen[group]
+    count = tally.n_chosen[group] = before + change
     price = tally.weight[group] * (int(count >= high) - int(count < low))
     rise = price - tally.price[group]
     if rise:
@@ -161,14 +95,14 @@ def _pick_removal(tally: Tally, walk: Walk, n_bad: int, n_broken: int, newest: i
         vertex, other = walk.bad[draw >> 1, draw & 1], walk.bad[draw >> 1, 1 - (draw & 1)]
         if vertex == newest:
             vertex, other = other, vertex
-        return np.int64(other if walk.place[vertex] < walk.n_fixed else vertex)
+        return int64(other if walk.place[vertex] < walk.n_fixed else vertex)
     best, least = 0, CHOSEN
     for _ in range(REMOVAL_SAMPLE):
         vertex = walk.chosen[walk.n_fixed + _random(walk.rng, n_free)]
         profile, loss = tally.profile[vertex], JUST_REMOVED * (vertex == newest)
         for at in range(tally.groups_start[profile], tally.groups_start[profile + 1]):
             group = tally.groups[at]
-            count = tally.count[group]
+            count = tally.n_chosen[group]
             loss += tally.weight[group] * (int(count <= tally.low[group]) - int(count > tally.high[group]))
         if loss < least:
             best, least = vertex, loss
@@ -207,10 +141,10 @@ def _add_weight(links: Links, tally: Tally, walk: Walk, n_bad: int, n_broken: in
         for end in range(2):
             walk.key[walk.bad[at, end]] += UNIT
             links.weight[walk.bad[at, 2 + end]] += 1
-    for group in range(len(tally.count) if n_broken else 0):
-        if not tally.low[group] <= tally.count[group] <= tally.high[group]:
+    for group in range(len(tally.n_chosen) if n_broken else 0):
+        if not tally.low[group] <= tally.n_chosen[group] <= tally.high[group]:
             tally.weight[group] += UNIT
-            _recount(tally, group, np.int64(0))
+            _recount(tally, group, int64(0))
 
 
 @subroutine
@@ -231,10 +165,10 @@ def _link(links: Links, walk: Walk, first: int, second: int, n_bad: int) -> int:
 def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarray, state: State, until: int) -> State:
     """Go on from `state` until its work reaches `until`, or no pair is left to raise the threshold to."""
     n_bad, n_broken, linked, cleared, newest, time, work, record_work = state
-    for group in range(len(tally.count) if work == 0 else 0):
-        n_broken += _recount(tally, group, np.int64(0)) + (tally.low[group] > 0)
+    for group in range(len(tally.n_chosen) if work == 0 else 0):
+        n_broken += _recount(tally, group, int64(0)) + (tally.low[group] > 0)
     for place in range(len(walk.chosen) if work == 0 else 0):
-        n_broken += _toggle(tally, walk.key, walk.chosen[place], np.int64(1))
+        n_broken += _toggle(tally, walk.key, walk.chosen[place], int64(1))
     while work < until and time < len(walk.owner):
         is_clear = n_bad + n_broken == 0
         if linked < len(pairs.tied) and (is_clear or pairs.tied[linked]):
@@ -251,7 +185,7 @@ def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarra
             continue
         removed = _pick_removal(tally, walk, n_bad, n_broken, newest)
         place, walk.place[removed] = walk.place[removed], -1
-        n_broken += _toggle(tally, walk.key, removed, np.int64(-1))
+        n_broken += _toggle(tally, walk.key, removed, int64(-1))
         n_bad = _leave(links, walk, removed, n_bad)
         walk.key[removed] = (walk.key[removed] & -UNIT) + time + walk.return_price
         walk.owner[time] = removed
@@ -259,7 +193,7 @@ def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarra
         newest, looked = _pick_addition(links, tally, walk, removed)
         walk.key[removed] -= walk.return_price
         n_bad = _join(links, walk, newest, n_bad)
-        n_broken += _toggle(tally, walk.key, newest, np.int64(1))
+        n_broken += _toggle(tally, walk.key, newest, int64(1))
         walk.chosen[place], walk.place[newest] = newest, place
         _add_weight(links, tally, walk, n_bad, n_broken)
         time, work = time + 1, work + STEP_WORK + looked + 4 * n_bad + 3 * (links.stop[newest] - links.start[newest])

@@ -6,10 +6,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._runtime.compiler import lean_kernel, subroutine
+from ..._runtime.compiler import int64, lean_kernel, subroutine
 from ..dense import DenseNorm
 from ..space import Space
-from ..tiles import ABSOLUTES, MOST_SORTED_COLUMNS, SQUARES, UNEQUAL
+from ..tiles import MOST_SORTED_COLUMNS
+from ..vectors import ABSOLUTES, SQUARES, UNEQUAL
 from .limits import TAKEN, Limits, count_taken, is_open
 
 BUCKET_ROWS = 384
@@ -149,7 +150,7 @@ def _meet(kind: int, layout: Layout, centre: np.ndarray) -> int:
 def _farthest_slot(layout: Layout, limits: Limits) -> int:
     """Rows of closed labels are dropped a bucket at a time, when one of them turns out to be the farthest."""
     while True:
-        radius, bucket = _largest(layout.largest_gap, np.int64(0), len(layout.largest_gap)), 0
+        radius, bucket = _largest(layout.largest_gap, int64(0), len(layout.largest_gap)), 0
         if radius < 0:
             return -1
         while layout.largest_gap[bucket] != radius:
