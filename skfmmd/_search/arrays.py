@@ -67,4 +67,3 @@ class State(NamedTuple):
     newest: int
     time: int
     work: int
-    record_work: int

@@ -17,14 +17,10 @@ SLICE_WORK = 50_000_000
 
 
 class Outcome(NamedTuple):
-    """`best` is None if no selection was free of the given conflicts. `last` may have bad pairs and
-    break quotas. `removals` counts each vertex's.
-    """
-
-    best: np.ndarray | None
-    last: np.ndarray
-    is_exhausted: bool
-    removals: np.ndarray
+    best: np.ndarray | None  # None if no selection was free of the given conflicts.
+    last: np.ndarray  # It may have bad pairs and break quotas.
+    is_exhausted: bool  # Whether `best` is free of the waiting pairs too.
+    removals: np.ndarray  # Per vertex.
     work: float
 
 
@@ -55,7 +51,7 @@ class Graph:
         budget = int(budget) + swaps.LINK_WORK * self.pairs.n_given + 1
         links, tally = self._links(), self._tally()
         walk = self._walk(start, n_fixed, budget // swaps.STEP_WORK, rng, restless)
-        best, state = walk.chosen.copy(), State(0, 0, 0, -1, -1, len(self.profile), 0, 0)
+        best, state = walk.chosen.copy(), State(0, 0, 0, -1, -1, len(self.profile), 0)
         while state.work < budget and state.cleared < n_pairs and state.time < len(walk.owner) and not run.expired():
             state = swaps.search(self.pairs, links, tally, walk, best, state, min(budget, state.work + SLICE_WORK))
         return Outcome(

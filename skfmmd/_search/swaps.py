@@ -11,8 +11,7 @@ from .arrays import Links, Pairs, State, Tally, Walk
 
 # A vertex's key packs its conflict weight above the time of its last use, so that one vectorised minimum
 # finds the lightest vertex and, on ties, the longest unused.
-TIME_BITS = 24
-UNIT = 1 << TIME_BITS
+UNIT = 1 << 24
 JUST_REMOVED = UNIT << 28
 HARD_QUOTA = UNIT << 31
 CHOSEN = UNIT << 36
@@ -164,12 +163,13 @@ def _link(links: Links, walk: Walk, first: int, second: int, n_bad: int) -> int:
 @lean_kernel
 def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarray, state: State, until: int) -> State:
     """Go on from `state` until its work reaches `until`, or no pair is left to raise the threshold to."""
-    n_bad, n_broken, linked, cleared, newest, time, work, record_work = state
+    n_bad, n_broken, linked, cleared, newest, time, work = state
     for group in range(len(tally.n_chosen) if work == 0 else 0):
         n_broken += _recount(tally, group, int64(0)) + (tally.low[group] > 0)
     for place in range(len(walk.chosen) if work == 0 else 0):
         n_broken += _toggle(tally, walk.key, walk.chosen[place], int64(1))
     while work < until and time < len(walk.owner):
+        # While the selection is clear, link pairs until one is bad: it was a record up to that pair.
         is_clear = n_bad + n_broken == 0
         if linked < len(pairs.tied) and (is_clear or pairs.tied[linked]):
             n_bad = _link(links, walk, pairs.first[linked], pairs.second[linked], n_bad)
@@ -177,7 +177,7 @@ def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarra
             if not (is_clear and n_bad and linked > pairs.n_given):
                 continue
         if is_clear:
-            cleared, record_work, work = linked - (n_bad > 0), work, work + len(best) // 8
+            cleared, work = linked - (n_bad > 0), work + len(best) // 8
             for place in range(len(best)):
                 best[place] = walk.chosen[place]
             if n_bad == 0:
@@ -197,4 +197,4 @@ def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarra
         walk.chosen[place], walk.place[newest] = newest, place
         _add_weight(links, tally, walk, n_bad, n_broken)
         time, work = time + 1, work + STEP_WORK + looked + 4 * n_bad + 3 * (links.stop[newest] - links.start[newest])
-    return State(n_bad, n_broken, linked, cleared, newest, time, work, record_work)
+    return State(n_bad, n_broken, linked, cleared, newest, time, work)
