@@ -1,6 +1,7 @@
 """Every form of groups."""
 
 import datetime
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,11 @@ def test_labels_may_be_any_hashables(names, container):
     assert fit(container(names * 3)).group_counts_ == dict.fromkeys(names, 3)
 
 
+def test_tuples_of_numpy_scalars_are_named_plainly():
+    labels = list(zip(np.array(["a", "b"] * 3), np.zeros(6, dtype=int), strict=True))
+    assert repr(fit(labels).group_counts_) == "{('a', 0): 3, ('b', 0): 3}"
+
+
 def test_dates_and_signed_zeros():
     days = np.array(["2020-01-01", "2021-01-01"] * 3, dtype="datetime64[ns]")
     assert fit(days, 2, quotas={days[0]: 2}).group_counts_ == {days[0]: 2, days[1]: 0}
@@ -114,6 +120,9 @@ def test_other_tables_have_a_group_per_value():
         pd.to_datetime(["2020", "2021", None, "2020", None, "2021"]),
         pl.Series(["a", "b", None, "a", None, "b"]),
         pl.Series([True, False, None, True, None, False]),
+        list(zip(LABELS, np.array([1, 2, np.nan, 1, np.nan, 2]), strict=True)),
+        pd.Series(zip(LABELS, ["u", "v", None, "u", pd.NA, "v"], strict=True)),
+        pd.MultiIndex.from_arrays([LABELS, [1, 2, np.nan, 1, np.nan, 2]]),
         pd.DataFrame({"u": MATRIX[:, 0], "v": [1, 0, np.nan, 1, np.nan, 0]}),
     ],
 )
@@ -168,7 +177,7 @@ def test_groups_must_line_up_with_the_rows(name):
 
 @pytest.mark.parametrize(
     ("groups", "message"),
-    [("sex", "group_columns"), (3, "entry per row"), ([{1}] * 6, "hashable"), (np.zeros((6, 2, 2)), "shape")],
+    [("sex", "group_columns"), (3, "entry per row"), ([{1}] * 6, "hashable.*0/1"), (np.zeros((6, 2, 2)), "shape")],
 )
 def test_things_that_are_not_groups(groups, message):
     with pytest.raises((TypeError, ValueError), match=message):
@@ -191,6 +200,14 @@ def test_a_regression_target_is_not_groups(container):
     assert fit(y=y).quotas_ == {}
     with pytest.raises(ValueError, match="need groups"):
         fit(y=y, quotas="equal")
+
+
+@pytest.mark.parametrize(
+    "container", [list, np.array, pd.Series, pl.Series, lambda y: pd.Series(y, dtype=float).astype("Sparse")]
+)
+def test_decimal_and_sparse_targets_are_numbers(container):
+    assert fit(y=container([Decimal("0.5"), Decimal("1.0")] * 3)).quotas_ == {}
+    assert fit(y=container([Decimal("2.0"), Decimal("1.0")] * 3)).group_counts_ == {1: 3, 2: 3}
 
 
 def test_many_whole_numbers_in_y_are_a_regression_target_by_default():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -154,12 +155,12 @@ def _columns(y: Any) -> list[Any]:
 def _numbers_in(column: Any) -> np.ndarray | None:
     """The column as an array, if it holds numbers. Booleans and categories are classes whatever they hold."""
     if (series := as_series(column)) is not None:
-        if not (series.dtype.is_numeric() or series.dtype == nw.Object):
+        if not (series.dtype.is_numeric() or series.dtype in (nw.Object, nw.Unknown)):
             return None
         column = (series.cast(nw.Float64) if series.dtype == nw.Decimal else series).to_numpy()
     if isinstance(column, np.ndarray) and column.dtype.kind != "O":
         return column if column.dtype.kind in "iuf" else None
-    if hasattr(column, "categories") or not all(isinstance(value, Real) for value in column):
+    if hasattr(column, "categories") or not all(isinstance(value, Real | Decimal) for value in column):
         return None
     return np.array(column, dtype=np.float64)
 

@@ -43,9 +43,12 @@ def read_labels(vector: Any, source: str) -> Labels:
     try:
         found, codes = factorise(vector)
         found = [_builtin(name) for name in found]
-        distinct = dict.fromkeys(name for name in found if not is_missing(name))
+        distinct = dict.fromkeys(name for name in found if not _has_gap(name))
     except TypeError as error:
-        raise TypeError(f"The labels in {source} must be hashable, such as strings or numbers: {error}") from None
+        raise TypeError(
+            f"The labels in {source} must be hashable, such as strings or numbers: {error}. If a row may have "
+            "several labels, pass a 0/1 matrix, such as sklearn.preprocessing.MultiLabelBinarizer makes."
+        ) from None
     names = _sorted(list(distinct))
     position = {name: at for at, name in enumerate(names)}
     # pandas codes a missing label as -1, which is the last entry here.
@@ -92,7 +95,14 @@ def _categories(vector: Any) -> list[Any]:
     return list(getattr(getattr(vector if series is None else series, "dtype", None), "categories", ()))
 
 
+def _has_gap(name: Any) -> bool:
+    """A tuple lacks a label if any part does: with a NaN in it, every row could be a group of its own."""
+    return any(map(_has_gap, name)) if isinstance(name, tuple) else is_missing(name)
+
+
 def _builtin(name: Any) -> Any:
+    if type(name) is tuple:
+        return tuple(map(_builtin, name))
     # NumPy's dates would turn into integers.
     return name.item() if isinstance(name, np.generic) and name.dtype.kind not in "Mm" else name
 
