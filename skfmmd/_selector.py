@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 
 from . import _chosen
 from ._base import BaseFairMaxMin
-from ._input import is_dask, read_features, take_rows
+from ._input import is_dask, read_features, take_rows, to_pandas
 from ._messages import warn
 
 ONLY_FITTED_ROWS = (
@@ -151,7 +151,7 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         self._check_length(values.shape[0])
         if not _chosen.are_same(self._chosen_rows, _chosen.copy_rows(values, self.indices_, self.metric)):
             warn(OTHER_ROWS)
-        return take_rows(X, self.indices_)
+        return self._as_output(take_rows(X, self.indices_))
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Choose the rows as `fit` does, and return them as `transform` does."""
@@ -163,9 +163,10 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         return tags
 
     def _as_output(self, rows: Any) -> Any:
-        """`set_output` asks for a table in memory, and would lose a lazy one's index."""
+        """`set_output` asks for a table in memory, and would lose a lazy one's index or another library's dtypes."""
         wanted = getattr(self, "_sklearn_output_config", {}).get("transform", get_config()["transform_output"])
-        return rows.compute() if is_dask(rows) and wanted != "default" else rows
+        rows = rows.compute() if is_dask(rows) and wanted != "default" else rows
+        return to_pandas(rows) if wanted == "pandas" else rows
 
     def _check_length(self, n_rows: int) -> None:
         if n_rows != self._n_rows:

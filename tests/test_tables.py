@@ -68,6 +68,14 @@ def test_polars_rows_keep_their_dtypes(dtypes, output):
     assert fitted.group_counts_ == {("sex", "F"): 2, ("sex", "M"): 2, ("race", "a"): 2, ("race", "b"): 2}
 
 
+@pytest.mark.parametrize("dtypes", [{}, {"sex": pl.Categorical}])
+def test_polars_rows_as_pandas_keep_their_numbers(dtypes):
+    frame = pl.DataFrame(COLUMNS).cast(dtypes)
+    fitted = selector(8, group_columns=["sex", "race"]).set_output(transform="pandas")
+    for chosen in (fitted.fit_transform(frame), fitted.transform(frame)):
+        pd.testing.assert_frame_equal(chosen, pd.DataFrame(COLUMNS))
+
+
 def test_set_output_in_a_pipeline():
     pipeline = make_pipeline(StandardScaler(), selector()).set_output(transform="pandas")
     chosen = pipeline.fit_transform(PANDAS[["age", "score"]], PANDAS.sex)
@@ -155,6 +163,12 @@ def test_a_mask_must_line_up_with_the_rows():
     assert selector().fit(X, exclude=mask).eligible_.tolist() == (~mask).tolist()
     with pytest.raises(ValueError, match="another order"):
         selector().fit(X, exclude=mask.sort_index())
+
+
+@pytest.mark.parametrize("rows", [np.where(PANDAS.age < 28), {4: "e", 0: "a"}.keys(), (0, 4)])
+def test_positions_in_other_containers(rows):
+    assert selector(2).fit(NUMBERS, include=rows).indices_.tolist() == [0, 4]
+    assert selector(6).fit(NUMBERS, exclude=rows).indices_.tolist() == [1, 2, 3, 5, 6, 7]
 
 
 def test_a_lazy_frame_is_refused():

@@ -1,6 +1,6 @@
 """What users pass, checked and turned into plain arrays."""
 
-from .containers import check_aligned, count_rows, is_dask, refuse_dask, row_index, take_columns, take_rows
+from .containers import check_aligned, count_rows, is_dask, refuse_dask, row_index, take_columns, take_rows, to_pandas
 from .features import Features, named_columns, read_features
 from .grouping import choose_groups, read_groups
 from .memory import check_memory
@@ -25,4 +25,5 @@ __all__ = [
     "row_index",
     "take_columns",
     "take_rows",
+    "to_pandas",
 ]

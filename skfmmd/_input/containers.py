@@ -67,6 +67,14 @@ def take_columns(data: Any, columns: np.ndarray) -> Any:
     return (data.tocsr() if sparse.issparse(data) else np.asarray(data))[:, columns]
 
 
+def to_pandas(data: Any) -> Any:
+    """Another library's table as a pandas one, with numbers kept as numbers. Anything else stays as it is."""
+    if (frame := as_frame(data)) is None or is_pandas_like_dataframe(data):
+        return data
+    # Column by column, because the libraries' own converters need PyArrow.
+    return nw.from_dict({col.name: col.to_numpy() for col in frame.iter_columns()}, backend="pandas").to_native()
+
+
 def row_index(data: Any) -> Any:
     """The labels of a pandas object's rows, else None."""
     return data.index if is_pandas_like_dataframe(data) or is_pandas_like_series(data) else None

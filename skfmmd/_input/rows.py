@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from .containers import check_aligned, refuse_dask
 def read_rows(rows: Any, name: str, n_rows: int, index: Any = None) -> np.ndarray:
     """Positions from 0, in the order given. As in NumPy, negative ones count from the end."""
     refuse_dask(rows, name, "Pass positions, such as dask.array.flatnonzero(mask).compute()")
-    given = np.atleast_1d(sorted(rows) if isinstance(rows, set | frozenset) else rows)
+    if isinstance(rows, tuple) and len(rows) == 1 and np.ndim(rows[0]) == 1:  # As from numpy.where(mask).
+        rows = rows[0]
+    given = np.atleast_1d(sorted(rows) if isinstance(rows, Set) else rows)
     if given.size == 0:
         return np.zeros(0, dtype=np.intp)
     given = np.array(given.tolist()) if given.dtype.kind == "O" else given
