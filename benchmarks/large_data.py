@@ -111,7 +111,7 @@ def file_rows() -> Iterator[list[Any]]:
 
 
 def cluster_rows(sizes: list[int]) -> Iterator[list[Any]]:
-    for n_workers, rows in ((2, sizes), (1, sizes[-1:])):
+    for n_workers, rows in ((2, sizes), (1, [sizes[len(sizes) // 2]])):
         with local_client(n_workers) as client:
             for n_rows in rows:
                 yield [f"{n_rows:,}", n_workers, *_measure_on(client, generated(n_rows), n_workers)]

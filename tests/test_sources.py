@@ -24,6 +24,8 @@ from skfmmd import (
     _solve_source,
     diversity,
 )
+from skfmmd._input import files
+from skfmmd._runtime import Run
 from skfmmd._sources import DaskSource, MappedSource, arrays, passes, source
 
 from .brute_force import mixed_instance
@@ -55,7 +57,7 @@ def mapped(monkeypatch, tmp_path):
         np.save(tmp_path / "values.npy", values)
         return np.load(tmp_path / "values.npy", mmap_mode="r")
 
-    monkeypatch.setattr(arrays, "LARGE_FILE_BYTES", 0)
+    monkeypatch.setattr(files, "LARGE_FILE_BYTES", 0)
     monkeypatch.setattr(arrays, "MOST_POOL_SHARE", 1.0)
     monkeypatch.setattr(source, "MOST_BLOCK_ROWS", 64)
     return write
@@ -265,6 +267,17 @@ def test_max_time_leaves_a_feasible_selection():
     assert selector.upper_bound_ == np.inf
 
 
+@pytest.mark.parametrize("kind", ["Dask", "file"])
+def test_a_pass_that_max_time_cuts_short_proves_nothing(kind, mapped, monkeypatch):
+    visited, visit = [], passes.Cover.visit
+    monkeypatch.setattr(passes.Cover, "visit", lambda *args: visited.append(1) or visit(*args))
+    monkeypatch.setattr(Run, "expired", lambda self: bool(visited))
+    with pytest.warns(ConvergenceWarning, match="max_time ended"):
+        selector = select().fit(chunked(X) if kind == "Dask" else mapped(X))
+    assert len(visited) == 1
+    assert selector.upper_bound_ == np.inf
+
+
 def test_a_regression_target_is_not_groups(monkeypatch):
     monkeypatch.setattr("skfmmd._sources.tally.MOST_PROFILES", 30)
     assert select(effort=0).fit(chunked(X), chunked(X[:, 0])).quotas_ == {}
@@ -370,21 +383,24 @@ def test_a_file_gives_the_same_rows_for_every_n_jobs(mapped):
 def test_a_small_file_or_a_copy_is_data_in_memory(mapped, monkeypatch, reads):
     expected = select().fit(X).indices_.tolist()
     assert select().fit(mapped(X).copy()).indices_.tolist() == expected
-    monkeypatch.setattr(arrays, "LARGE_FILE_BYTES", X.nbytes + 1)
+    monkeypatch.setattr(files, "LARGE_FILE_BYTES", X.nbytes + 1)
     assert select().fit(mapped(X)).indices_.tolist() == expected
     assert not reads
 
 
-def test_a_file_is_never_copied(mapped, monkeypatch):
+@pytest.mark.parametrize("group_columns", [None, 100])
+def test_a_file_is_never_copied(group_columns, mapped, monkeypatch):
     monkeypatch.setattr(source, "MOST_BLOCK_ROWS", 1000)
     monkeypatch.setattr("skfmmd._distances.space.ENCODED_BYTES", 2**21)
-    values = mapped(np.random.default_rng(0).random((50_000, 256), dtype=np.float32))
+    values = mapped(np.random.default_rng(0).integers(3, size=(50_000, 256)).astype(np.float32))
     select(effort=0).fit(values[:2000])  # Loads the compiled code.
     tracemalloc.start()
-    select(effort=0).fit(values)
+    selector = select(effort=0, group_columns=group_columns).fit(values)
+    chosen = selector.transform(values)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.3 * values.nbytes
+    assert selector.diversity_ == pytest.approx(pdist(np.delete(chosen, group_columns or [], axis=1)).min())
 
 
 @pytest.mark.parametrize("n_items", [1, 2, 4, 5, 16, 17, 70])

@@ -16,6 +16,7 @@ from sklearn.utils import check_array
 from .._distances import ConstantColumnsError
 from .._distances.checks import check_matrix, name_some
 from .containers import as_frame, refuse_dask, row_index
+from .files import SomeColumns, is_large_file
 from .labels import is_missing
 from .memory import require_memory
 
@@ -54,8 +55,7 @@ def read_features(X: Any, group_columns: Any = None, metric: Any = None) -> Feat
         columns = {names[at]: frame[:, at].to_native() for at in grouping}
         return Features(_frame_values(frame[:, rest] if grouping else frame), kept, columns, row_index(X))
     columns = {at: data[:, [at]].toarray()[:, 0] if sparse.issparse(data) else data[:, at] for at in grouping}
-    if grouping:  # A run of columns is a view.
-        data = data[:, rest[0] : rest[-1] + 1] if rest[-1] - rest[0] < len(rest) else data[:, rest]
+    data = _keep_columns(data, list(rest)) if grouping else data
     if data.dtype.kind not in "biuf":
         data = _stack([_numbers(data[:, at], name) for at, name in enumerate(kept)])
     return Features(data, kept, columns)
@@ -81,6 +81,12 @@ def _as_matrix(X: Any, metric: Any, has_labels: bool) -> Any:
     if X.ndim != 2 or X.dtype.kind == "c":
         check_array(X, accept_sparse=True, dtype=None, ensure_all_finite=False, input_name="X")
     return X.tocsr() if sparse.issparse(X) else X
+
+
+def _keep_columns(data: Any, columns: list[int]) -> Any:
+    if columns[-1] - columns[0] < len(columns):  # A run of columns is a view.
+        return data[:, columns[0] : columns[-1] + 1]
+    return SomeColumns(data, columns) if is_large_file(data) and data.dtype.kind in "biuf" else data[:, columns]
 
 
 def _positions(group_columns: Any, names: Any) -> list[int]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import mmap
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, TypeVar
@@ -10,17 +9,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._distances import Space
+from .._input.files import is_large_file
 from .._problem import Problem, Quotas
 from .._problem.groups import Groups, Supply
 from .._runtime import Run
 from .passes import Pass, fold
 from .rows import Rows
 from .source import Pool, Source, block_slices, pool_size, visit_in_time
+from .tally import MOST_PROFILES
 
 T = TypeVar("T")
 
-# A smaller file stays in the page cache, where the search can pick at it as at any array.
-LARGE_FILE_BYTES = 2**29
 # Passes pay only if the pool is a small part of the data.
 MOST_POOL_SHARE = 0.05
 WAVE_BLOCKS = 8
@@ -82,13 +81,6 @@ class MemorySource(MappedSource):
 
 def is_worth_passes(values: Any, space: Space, quotas: Quotas) -> bool:
     """Whether `values` are a large file, of which a pool would be a small part."""
-    if not is_mapped(values) or values.nbytes < LARGE_FILE_BYTES or space.metric.name == "precomputed":
+    if not is_large_file(values) or space.metric.name == "precomputed" or quotas.n_profiles > MOST_PROFILES:
         return False
-    return pool_size(quotas.k, space.metric.row_bytes) + quotas.n_profiles <= MOST_POOL_SHARE * space.n_rows
-
-
-def is_mapped(values: Any) -> bool:
-    """Whether the array is a view of a file. Its class does not tell: a copy of a memmap may be a memmap."""
-    while isinstance(values, np.ndarray):
-        values = values.base
-    return isinstance(values, mmap.mmap)
+    return pool_size(quotas.k, space.metric.row_bytes) <= MOST_POOL_SHARE * space.n_rows

@@ -96,7 +96,7 @@ class Spread:
         kept = [NO_ROWS]
         for profile, members in self.lens.by_profile(rows):
             if len(members) > (limit := int(limits[profile])):
-                traversal = Traversal(self.lens.space(rows, members), np.arange(len(members)))
+                traversal = Traversal(self.lens.space(rows[members]), np.arange(len(members)))
                 members = members[traversal.extend(limit).order]
             kept.append(members)
         return rows[np.concatenate(kept)]
@@ -122,12 +122,11 @@ class Cover:
         for profile, members in self.lens.by_profile(block):
             for duty in self.duties[profile]:
                 members_of.setdefault(duty, []).append(members)
-        space = self.lens.space(block) if members_of else None
         for duty, parts in members_of.items():
-            members, centres = np.concatenate(parts), self.centres[duty]
+            members, centres = np.sort(np.concatenate(parts)), self.centres[duty]
             gaps = np.full(len(members), np.inf)
-            if space is not None and len(centres):
-                gaps, _ = space.nearest(members, np.arange(len(centres)), among=self.lens.space(centres))
+            if len(centres):
+                gaps, _ = self.lens.nearest(block if len(members) == len(block) else block[members], centres)
             radii[duty] = gaps.max()
             is_far[members[gaps > self.reach]] = True
         far = block[np.flatnonzero(is_far)]
@@ -165,9 +164,7 @@ class Scan:
 
     def visit(self, block: Rows) -> Promising:
         rng, chosen = self._rng(block), np.arange(len(self.selection))
-        gaps, nearest = self.lens.space(block).nearest(
-            np.arange(len(block)), chosen, among=self.lens.space(self.selection)
-        )
+        gaps, nearest = self.lens.nearest(block, self.selection)
         tried = self._worth_trying(block, gaps, rng)
         rows, blockers = block[tried], np.zeros(len(tried), dtype=np.int64)
         both = self.lens.space(Rows.join([self.selection, rows]))

@@ -42,8 +42,16 @@ class Lens:
     metric: Metric
     merged_profile: np.ndarray
 
-    def space(self, rows: Rows, subset: np.ndarray | None = None) -> Space:
-        return Space(rows.values, self.metric, rows=subset)
+    def space(self, rows: Rows) -> Space:
+        return Space(self.metric.encode(rows.values), self.metric, encoded=True)
+
+    def nearest(self, rows: Rows, centres: Rows) -> tuple[np.ndarray, np.ndarray]:
+        """As `Space.nearest`, but by slices. Dask's workers return freed memory at once, which makes copies dear."""
+        metric = self.metric
+        index, size = metric.index(metric.encode(centres.values)), metric.block_rows(len(centres))
+        parts = (rows.values[start : start + size] for start in range(0, max(len(rows), 1), size))
+        distances, positions = zip(*(metric.nearest(metric.encode(part), index) for part in parts), strict=True)
+        return np.concatenate(distances), np.concatenate(positions)
 
     def profile(self, rows: Rows) -> np.ndarray:
         return self.merged_profile[rows.profile]
