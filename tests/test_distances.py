@@ -10,7 +10,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.metrics import pairwise_distances
 
-from skfmmd._distances import Traversal, make_space
+from skfmmd import FairMaxMinSelector
+from skfmmd._distances import Traversal, make_metric, make_space
 from skfmmd._distances import space as space_module
 from skfmmd._distances.farthest import buckets
 from skfmmd._runtime import Run
@@ -139,6 +140,65 @@ def test_extreme_scales(scale, width, metric):
     X = data("euclidean", n=30, width=width)
     expected = cdist(X, X, metric) * (scale if metric == "euclidean" else 1)
     assert_allclose(user_matrix(make_space(X * scale, metric)), expected, rtol=1e-6, atol=1e-14 * expected.max())
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("row", [0, 1], ids=["sampled", "unsampled"])
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "nan_euclidean"])
+def test_a_huge_value_keeps_the_other_distances_or_is_refused(metric, row, container):
+    X = data("euclidean", n=600) * 1e-30
+    X[row, 0] = -1e139
+    expected = cdist(X[:9], X[:9], metric.removeprefix("nan_"))
+    assert_allclose(user_matrix(make_space(container(X), metric).view(np.arange(9))), expected, rtol=1e-12)
+    X[row, 0] = np.finfo(np.float64).min
+    with pytest.raises(ValueError, match=r"size 1.8e\+308 beside .* missing data"):
+        make_space(container(X), metric)
+
+
+def test_a_sample_of_several_chunks_is_refused_if_no_scale_suits_it():
+    with pytest.raises(ValueError, match="cannot square both"):
+        make_metric(np.array([[1e300], [1.0]]), "euclidean", None, whole=False)
+
+
+@pytest.mark.parametrize(("sampled", "unsampled"), [(1e-300, 1.0), (0.0, 1e-250), (0.0, 1e250)])
+def test_the_scale_follows_rows_outside_the_sample(sampled, unsampled):
+    X = np.full((2000, 1), sampled)
+    X[1:3, 0] = unsampled, 3 * unsampled
+    space = make_space(X)
+    assert space.to_user(space.diversity(np.array([1, 2]))) == pytest.approx(2 * unsampled, rel=1e-12, abs=0)
+
+
+def test_squared_nan_euclidean_undoes_the_rescaling():
+    X = data("euclidean", n=9) * 1e120
+    assert_allclose(user_matrix(make_space(X, "nan_euclidean", {"squared": True})), cdist(X, X, "sqeuclidean"))
+
+
+@pytest.mark.parametrize("weights", [None, np.arange(5.0)])
+@pytest.mark.parametrize(("p", "scale"), [(100, 1e-4), (100, 1e4), (3, 1e-120), (2, 1e-200), (2, 1e200)])
+def test_minkowski_powers_beyond_the_range_of_float64(p, scale, weights):
+    X = data("euclidean", n=20)
+    space = make_space(X * scale, "minkowski", {"p": p, "w": weights})
+    assert_allclose(user_matrix(space), scale * cdist(X, X, "minkowski", p=p, w=weights), rtol=1e-12)
+
+
+@pytest.mark.parametrize("n_outliers", [1, 40])
+@pytest.mark.parametrize(("metric", "params"), [("seuclidean", None), ("mahalanobis", {"VI": np.eye(1)})])
+def test_a_far_outlier_does_not_make_any_selection_optimal(metric, params, n_outliers):
+    X = np.append(np.full(n_outliers, 1e20), np.arange(13.0))[:, None]
+    optimum = 3 / (X.std(ddof=1) if params is None else 1)
+    for effort in 0, 1:
+        selector = FairMaxMinSelector(6, metric=metric, metric_params=params, effort=effort, random_state=0).fit(X)
+        assert selector.upper_bound_ >= optimum * (1 - 1e-11)
+    assert selector.diversity_ == pytest.approx(optimum, rel=1e-11, abs=0)
+
+
+def test_a_huge_entry_does_not_excuse_an_asymmetric_matrix():
+    matrix = cdist(*[data("euclidean", n=20)] * 2)
+    matrix[0, 1], matrix[1, 0] = 1e9, 1e9 + 64
+    make_space(matrix, "precomputed")
+    matrix[3, 2] /= 2
+    with pytest.raises(ValueError, match=r"symmetric, but X\[2, 3\]"):
+        make_space(matrix, "precomputed")
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "cosine", "jaccard"])

@@ -9,9 +9,12 @@ from scipy import sparse
 from .metric import BLOCK_BYTES, dense_float64
 
 NAMED_AT_MOST = 5
-# Asymmetry and diagonal entries below this share of the largest distance are rounding. That of
+# Asymmetry and diagonal entries below this share of the matrix's scale are rounding. That of
 # scikit-learn's float32 Euclidean distances is the coarsest to be expected.
 MATRIX_ROUNDING = 1e-5
+# The square of a HUGE value nearly overflows. Rescaling helps only if the other values are within this ratio of it.
+HUGE, WIDEST_SPAN = 1e140, 1e40
+SUMS_OF_POWERS = {"euclidean", "l2", "sqeuclidean", "minkowski", "seuclidean", "mahalanobis"}
 UNDEFINED_FOR = {"cosine": "all zero", "dice": "all zero", "correlation": "constant"}
 
 
@@ -34,7 +37,9 @@ def name_some(noun: str, items: Any) -> str:
 
 def check_rows(X: Any, metric: Any, rows: np.ndarray | None = None, *, offset: int = 0) -> None:
     """Raise if the metric is undefined for one of `rows` (by default, all). X begins at row `offset`."""
-    _check_finite(X, metric == "nan_euclidean", offset)
+    is_moderate = _check_finite(X, metric == "nan_euclidean", offset)
+    if not is_moderate and isinstance(metric, str) and metric in SUMS_OF_POWERS:
+        check_span(X)
     if metric == "haversine":
         _check_radians(X)
     if isinstance(metric, str) and metric in UNDEFINED_FOR:
@@ -48,6 +53,25 @@ def check_rows(X: Any, metric: Any, rows: np.ndarray | None = None, *, offset: i
             )
 
 
+def magnitudes(X: Any) -> tuple[float, float]:
+    """The least and the largest absolute value in X that is not zero."""
+    least, largest = np.inf, 0.0
+    for _, block in iter_blocks(X):
+        values = abs(dense_float64(block.data if sparse.issparse(block) else block))
+        least, largest = values.min(where=values > 0, initial=least), values.max(initial=largest)
+    return float(least), float(largest)
+
+
+def check_span(X: Any) -> None:
+    """Raise if no one scale keeps the squares of X's values within float64's range."""
+    least, largest = magnitudes(X)
+    if largest > max(HUGE, least * WIDEST_SPAN):
+        raise ValueError(
+            f"X has values of size {largest:.3g} beside values of size {least:.3g}, and float64 cannot square both. "
+            "If the large ones stand for missing data, impute them or drop their rows; else clip them."
+        )
+
+
 def check_matrix(X: Any) -> None:
     """Raise unless X is a matrix of distances."""
     if sparse.issparse(X):
@@ -57,7 +81,7 @@ def check_matrix(X: Any) -> None:
     if X.shape[0] != X.shape[1]:
         raise ValueError(f"metric='precomputed' needs a square matrix, but X has shape {X.shape}.")
     _check_finite(X, False, 0)
-    diagonal, rounding = np.diagonal(X).astype(np.float64), MATRIX_ROUNDING * float(X.max())
+    diagonal, rounding = np.diagonal(X).astype(np.float64), MATRIX_ROUNDING * _matrix_scale(X)
     if np.allclose(diagonal, 1, rtol=0, atol=MATRIX_ROUNDING) and rounding < 1:
         raise ValueError(
             "X has ones on its diagonal, so it looks like a similarity. metric='precomputed' needs "
@@ -67,7 +91,8 @@ def check_matrix(X: Any) -> None:
         if (block < 0).any():
             i, j = np.argwhere(block < 0)[0]
             raise ValueError(f"Negative values in data: the precomputed distance X[{start + i}, {j}] is {block[i, j]}.")
-        if (differs := abs(block - X[:, start : start + len(block)].T) > rounding).any():
+        error = abs(block - X[:, start : start + len(block)].T)
+        if (error > rounding).any() and (differs := error > np.maximum(rounding, MATRIX_ROUNDING * block)).any():
             i, j = np.argwhere(differs)[0] + (start, 0)
             raise ValueError(
                 f"Precomputed distances must be symmetric, but X[{i}, {j}] is {X[i, j]} and X[{j}, {i}] is "
@@ -80,13 +105,25 @@ def check_matrix(X: Any) -> None:
         )
 
 
-def _check_finite(X: Any, allow_nan: bool, offset: int) -> None:
+def _matrix_scale(X: np.ndarray) -> float:
+    """The largest distance, unless that dwarfs the short ones, as a stand-in for "unreachable" does."""
+    sample = dense_float64(X[:: max(1, len(X) // 16)])
+    short = float(np.quantile(sample[sample > 0], 0.1, method="lower")) if (sample > 0).any() else np.inf
+    return min(float(X.max()), 100 * short)
+
+
+def _check_finite(X: Any, allow_nan: bool, offset: int) -> bool:
+    """Also return whether all values are known to be below HUGE."""
+    is_moderate = True
     if X.dtype.kind != "f":
-        return
+        return is_moderate
     for start, block in iter_blocks(X):
         values = block.data if sparse.issparse(block) else block
-        if np.isfinite(values).all():
+        if values.itemsize < 8 and np.isfinite(values).all():
             continue
+        if float(values.min(initial=0)) >= -HUGE and float(values.max(initial=0)) <= HUGE:
+            continue
+        is_moderate = False
         if (bad := np.isinf(values) if allow_nan else ~np.isfinite(values)).any():
             at = np.argwhere(bad)[0]
             row = np.searchsorted(block.indptr, at[0], side="right") - 1 if sparse.issparse(block) else at[0]
@@ -95,6 +132,7 @@ def _check_finite(X: Any, allow_nan: bool, offset: int) -> None:
             raise ValueError(
                 f"X contains {'NaN' if is_nan else 'infinity'}, first in row {offset + start + row}. {mend}."
             )
+    return is_moderate
 
 
 def _check_radians(X: Any) -> None:

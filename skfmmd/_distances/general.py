@@ -12,6 +12,9 @@ from sklearn.metrics.pairwise import manhattan_distances
 
 from .metric import Metric, dense_float64
 
+# A sum of powers below this may have lost digits to underflow.
+LEAST_POWER = 1e-290
+
 
 class SciPyMetric(Metric):
     def __init__(self, name: str, width: int, params: dict[str, Any], boolean: bool) -> None:
@@ -27,6 +30,21 @@ class SciPyMetric(Metric):
     def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
         # 0 / 0 arises between rows that are both zero, and so identical.
         return np.nan_to_num(cdist(block, others, self.scipy_name, **self.params), copy=False, posinf=np.inf)
+
+
+class Minkowski(SciPyMetric):
+    """SciPy's distances, but for those whose p-th powers leave float64's range: at p = 100, all below 0.001."""
+
+    def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
+        distances, p = super().between(block, others), self.params.get("p", 2)
+        lost = np.flatnonzero((distances < LEAST_POWER ** (1 / p)) | (distances == np.inf))
+        weights, step = np.asarray(self.params.get("w", 1.0), dtype=np.float64) ** (1 / p), self.block_rows(1)
+        for start in range(0, len(lost), step):
+            first, second = np.divmod(lost[start : start + step], len(others))
+            sides = abs(block[first] - others[second]) * weights
+            longest = sides.max(axis=1, initial=np.finfo(np.float64).tiny)
+            distances[first, second] = longest * ((sides / longest[:, None]) ** p).sum(axis=1) ** (1 / p)
+        return distances
 
 
 class NanEuclidean(Metric):

@@ -13,9 +13,9 @@ from scipy import sparse
 from scipy.spatial import distance as scipy_distance
 
 from . import binary, coordinates, vectors
-from .checks import check_matrix, check_rows, iter_blocks
+from .checks import check_matrix, check_rows, check_span, iter_blocks, magnitudes
 from .dense import DenseNorm, Haversine
-from .general import CallableMetric, NanEuclidean, Precomputed, SciPyMetric, SparseManhattan
+from .general import CallableMetric, Minkowski, NanEuclidean, Precomputed, SciPyMetric, SparseManhattan
 from .metric import Metric, dense_float64
 from .products import DenseProducts, SparseProducts
 from .space import Space
@@ -60,6 +60,7 @@ DIAMETERS = dict.fromkeys([*SET_FORMULAS, "hamming"], 1.0) | {
 
 LEAST_BLAS_COLUMNS = 40
 SAMPLE_ROWS = 256
+LEAST_UNSCALED, MOST_UNSCALED = 1e-100, 1e100
 EPSILON = float(np.finfo(np.float64).eps)
 
 
@@ -114,7 +115,7 @@ def make_metric(
     elif name == "nan_euclidean":
         backend = _with_gaps(X, params, whole)
     elif name in EUCLIDEAN_FAMILY:
-        backend = _euclidean(X, name, params)
+        backend = _euclidean(X, name, params, whole)
     elif name == "haversine":
         backend = Haversine(vectors.SQUARES, 3, coordinates.on_sphere)
         backend.noise, backend.exact = 16 * EPSILON, _haversine
@@ -150,7 +151,8 @@ def _plain_name(metric: str, params: dict[str, Any]) -> str:
 
 
 def _from_scipy(name: str, width: int, params: dict[str, Any]) -> Metric:
-    backend = SciPyMetric(SCIPY_SPELLINGS.get(name, name), width, params, name in SET_FORMULAS)
+    kind = Minkowski if name in {"minkowski", "euclidean"} and params.get("p", 2) > 1 else SciPyMetric
+    backend = kind(SCIPY_SPELLINGS.get(name, name), width, params, name in SET_FORMULAS)
     backend.is_metric = name in METRIC_WHEN_WEIGHTED and params.get("p", 1) >= 1
     return backend
 
@@ -159,7 +161,8 @@ def _with_gaps(X: Any, params: dict[str, Any], whole: bool) -> Metric:
     missing = params.get("missing_values", math.nan)
     backend: Metric = NanEuclidean(X.shape[1], missing)
     if whole and not any(np.isnan(backend.encode(block)).any() for _, block in iter_blocks(X, dense=True)):
-        backend = _euclidean(X, "euclidean", {})
+        check_span(X)
+        return _euclidean(X, "sqeuclidean" if params.get("squared") else "euclidean", {}, whole)
     if params.get("squared"):
         backend.to_user = partial(_square, factor=1.0)
     return backend
@@ -176,9 +179,9 @@ def _sets(X: Any, name: str) -> Metric:
     return backend
 
 
-def _euclidean(X: Any, name: str, params: dict[str, Any]) -> Metric:
+def _euclidean(X: Any, name: str, params: dict[str, Any], whole: bool) -> Metric:
     sample = X[np.linspace(0, X.shape[0] - 1, min(X.shape[0], SAMPLE_ROWS)).astype(np.intp)]
-    change, noise, to_user = _coordinates(sample, name, params)
+    change, noise, to_user = _coordinates(X if whole else sample, sample, name, params)
     width = X.shape[1]
     backend: Metric
     if sparse.issparse(X) and width >= LEAST_BLAS_COLUMNS and name in {"euclidean", "sqeuclidean", "cosine"}:
@@ -193,27 +196,30 @@ def _euclidean(X: Any, name: str, params: dict[str, Any]) -> Metric:
     return backend
 
 
-def _coordinates(sample: Any, name: str, params: dict[str, Any]) -> tuple[Any, float, Callable[[float], float]]:
+def _coordinates(X: Any, sample: Any, name: str, params: dict[str, Any]) -> tuple[Any, float, Callable[[float], float]]:
     """The change that makes `name` Euclidean, the error that it adds, and the way back to the user's units."""
     if name in {"cosine", "correlation"}:
         change = coordinates.unit_length if name == "cosine" else coordinates.standardised
         return change, 64 * EPSILON, partial(_square, factor=0.5)
     if name in {"seuclidean", "mahalanobis"}:
-        sample = dense_float64(sample)
+        # Medians of distinct rows: noise that followed a far outlier would let any selection pass for optimal.
+        sample = np.unique(dense_float64(sample), axis=0)
         origin, weights = np.median(sample, axis=0), whitening_weights(name, params, sample.shape[1])
         reach = np.linalg.norm(coordinates.whitened(abs(sample - origin), np.zeros(1), abs(weights)), axis=1)
-        return (
-            partial(coordinates.whitened, origin=origin, weights=weights),
-            256 * EPSILON * reach.max(),
-            float,
-        )
-    # Squares of very large or very small values leave float64's range. A power of two rescales exactly.
-    largest = float(abs(sample).max()) if sample.dtype.kind == "f" else 1.0
-    unit = 1.0 if largest == 0 or 1e-100 < largest < 1e100 else 2.0 ** max(math.frexp(largest)[1] - 1, -1000)
+        noise = 256 * EPSILON * float(np.quantile(reach, 0.5, method="lower"))
+        return partial(coordinates.whitened, origin=origin, weights=weights), noise, float
+    unit = _unit(X, sample)
     rescale = None if unit == 1.0 else partial(coordinates.scaled, factor=1 / unit)
-    if name == "sqeuclidean":
-        return rescale, 0.0, partial(_square, factor=unit * unit)
-    return rescale, 0.0, partial(coordinates.scaled, factor=unit)
+    return rescale, 0.0, partial(_scaled_square if name == "sqeuclidean" else coordinates.scaled, factor=unit)
+
+
+def _unit(X: Any, sample: Any) -> float:
+    """A power of two, which rescales exactly, that brings the largest value just within the range of squares."""
+    if X.dtype.kind != "f" or X.dtype.itemsize < 8 or LEAST_UNSCALED < magnitudes(sample)[1] < MOST_UNSCALED:
+        return 1.0
+    check_span(X)  # Chunks that were checked apart may not go together.
+    largest = magnitudes(X)[1] or 1.0
+    return 2.0 ** round(math.log2(largest / min(max(largest, LEAST_UNSCALED), MOST_UNSCALED)))
 
 
 def _row_entries(X: Any) -> float:
@@ -227,6 +233,10 @@ def _is_binary(X: Any) -> bool:
 
 def _square(distance: float, factor: float) -> float:
     return factor * distance * distance
+
+
+def _scaled_square(distance: float, factor: float) -> float:
+    return _square(distance * factor, 1.0)
 
 
 def _jaccard_to_dice(distance: float) -> float:
