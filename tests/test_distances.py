@@ -168,6 +168,12 @@ def test_the_scale_follows_rows_outside_the_sample(sampled, unsampled):
     assert space.to_user(space.diversity(np.array([1, 2]))) == pytest.approx(2 * unsampled, rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize("metric", ["cosine", "correlation", "canberra"])
+def test_a_metric_that_ignores_scale_takes_the_largest_floats(metric):
+    X = np.random.default_rng(0).uniform(-1, 1, (20, 4))
+    assert_allclose(user_matrix(make_space(X * np.finfo(np.float64).max, metric)), cdist(X, X, metric), atol=1e-14)
+
+
 def test_squared_nan_euclidean_undoes_the_rescaling():
     X = data("euclidean", n=9) * 1e120
     assert_allclose(user_matrix(make_space(X, "nan_euclidean", {"squared": True})), cdist(X, X, "sqeuclidean"))

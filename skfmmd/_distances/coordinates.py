@@ -25,8 +25,14 @@ def unit_length(rows: Any) -> Any:
 
 def standardised(rows: np.ndarray) -> np.ndarray:
     """Correlation distance is the cosine distance of centred rows."""
-    shifted = rows - rows[:, :1]  # Exact under a large offset, which the mean is not.
-    return unit_length(shifted - shifted.mean(axis=1, keepdims=True))
+    with np.errstate(over="ignore", invalid="ignore"):
+        shifted = rows - rows[:, :1]  # Exact under a large offset, which the mean is not.
+        mean = shifted.mean(axis=1, keepdims=True)
+    if (overflows := ~(abs(mean) < 1e290)).any():
+        rows = rows * np.where(overflows, 2.0**-100, 1.0)
+        shifted = rows - rows[:, :1]
+        mean = shifted.mean(axis=1, keepdims=True)
+    return unit_length(shifted - mean)
 
 
 def whitened(rows: np.ndarray, origin: np.ndarray, weights: np.ndarray) -> np.ndarray:

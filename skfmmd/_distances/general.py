@@ -25,6 +25,8 @@ class SciPyMetric(Metric):
         self.row_bytes = 8 * width
 
     def encode(self, rows: Any) -> np.ndarray:
+        if self.scipy_name == "canberra":  # It ignores the scale, and the sum of two halves cannot overflow.
+            return dense_float64(rows) / 2
         return dense_float64(rows) != 0 if self.boolean else dense_float64(rows)
 
     def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
