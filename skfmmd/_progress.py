@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -16,7 +17,11 @@ def progress(verbose: int) -> Iterator[Callable[[Bracket], None] | None]:
     if not verbose:
         yield None
         return
-    from tqdm.auto import tqdm
+    from tqdm import TqdmWarning
+
+    # In a notebook without ipywidgets, tqdm falls back to a text bar, which is no cause for a warning.
+    with warnings.catch_warnings(action="ignore", category=TqdmWarning):
+        from tqdm.auto import tqdm
 
     with tqdm(total=1.0, desc="choosing a first selection", bar_format=BAR_FORMAT, miniters=0) as bar:
 

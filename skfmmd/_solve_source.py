@@ -171,9 +171,8 @@ class _Plan:
         # A net of 2k rows needs no cover, so no profile has use for many more.
         most = np.full(len(source.sizes), min(4 * problem.k, -(-source.pool_size // len(covered))))
         reach = UNCOVERED_FROM * max(witness.cover_allowed(problem.space, guess), 0.0)
-        cover = Cover(
-            source.lens, [*map(self.pool.take, nets)], duties, reach, Spread(source.lens, source.sizes, most, most)
-        )
+        spread, known = Spread(source.lens, source.sizes, most, most), self.pool.in_x(np.arange(problem.n_rows))
+        cover = Cover(source.lens, [*map(self.pool.take, nets)], duties, reach, spread, known)
         ((radii, uncovered),) = self._read(cover)
         self.bracket.tighten(witness.bound(problem.space, float(radii.max())))
         if not has_guarantee(self.bracket):

@@ -114,6 +114,7 @@ def fit_instance(instance, data, effort):
 def test_bound_and_guarantee_hold_against_brute_force(seed, monkeypatch, mapped):
     monkeypatch.setattr(source, "ROWS_PER_CHOSEN", 1)
     monkeypatch.setattr(source, "MOST_BLOCK_ROWS", 5)
+    monkeypatch.setattr(_solve_source, "PROOF_PASSES", 16)  # At this size, a pass adds one row of each profile.
     metric = ("euclidean", "cityblock", "cosine")[seed % 3]
     instance = mixed_instance(seed, metric=metric, non_metric=False, offset=False, n_rows=18, k=2 + seed % 7 // 2)
     if seed % 2:  # Leave the whole proof to the witness.

@@ -72,10 +72,10 @@ class LabelledChunks:
         label_columns: np.ndarray | None = None,
     ) -> None:
         self._chunks, self._bases = chunks, [chunks.base, *([labels.base] if isinstance(labels, Chunks) else [])]
-        own = labels.parts if isinstance(labels, Chunks) else labels or [None] * len(chunks.parts)
+        own: list[Any] = labels.parts if isinstance(labels, Chunks) else labels or []
         places = zip(chunks.offsets, chunks.lengths.tolist(), chunks.split(excluded), strict=False)
         readers = [Reader(*place, group_columns, label_columns) for place in places]
-        self._inputs = list(zip(chunks.parts, own, readers, strict=True))
+        self._inputs = list(zip(chunks.parts, own or [None] * len(readers), readers, strict=True))
 
     def census(self, metric: Any, included: np.ndarray, with_moments: bool) -> Census:
         """Check every row and count the labels, in one pass. Of several faults, the first in X is raised."""

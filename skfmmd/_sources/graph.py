@@ -19,7 +19,7 @@ class Graph:
 
     def __init__(self, *bases: Any) -> None:
         self._bases, self._token = bases, uuid.uuid4().hex
-        self._tasks: dict[Key, Any] = {}
+        self._tasks: dict[Any, Any] = {}
         self._added: Counter[str] = Counter()
 
     def add(self, function: Callable[..., Any], *inputs: Any, **fixed: Any) -> Key:

@@ -107,7 +107,7 @@ class Cover:
     """For each of several sets of `centres`, the exact radius at which it covers the rows of some profiles.
 
     `duties[p]` lists the sets that answer for profile p. Rows beyond `reach` of such a set go through
-    `uncovered`, if that is given, which keeps a few of them.
+    `uncovered`, if that is given, which keeps a few of them; but not those at the `known` positions.
     """
 
     lens: Lens
@@ -115,6 +115,7 @@ class Cover:
     duties: list[list[int]]
     reach: float = np.inf
     uncovered: Spread | None = None
+    known: np.ndarray | tuple[()] = ()
 
     def visit(self, block: Rows) -> tuple[np.ndarray, Rows]:
         radii, is_far = np.zeros(len(self.centres)), np.zeros(len(block), dtype=bool)
@@ -129,7 +130,7 @@ class Cover:
                 gaps, _ = self.lens.nearest(block if len(members) == len(block) else block[members], centres)
             radii[duty] = gaps.max()
             is_far[members[gaps > self.reach]] = True
-        far = block[np.flatnonzero(is_far)]
+        far = block[np.flatnonzero(is_far & ~np.isin(block.positions, self.known))]
         return radii, self.uncovered.merge([far]) if self.uncovered else far
 
     def merge(self, found: list[tuple[np.ndarray, Rows]]) -> tuple[np.ndarray, Rows]:
