@@ -7,8 +7,6 @@ from typing import Any, ClassVar, Self
 from ._base import BaseFairMaxMin
 from ._input import check_aligned, count_rows, is_dask, row_index
 
-DEFAULT_REQUESTS = {"sensitive_features": True, "include": None, "exclude": None}
-
 
 class FairMaxMinSampler(BaseFairMaxMin):
     """Under-sample X and y to rows that lie far apart and meet a quota for each group.
@@ -30,8 +28,7 @@ class FairMaxMinSampler(BaseFairMaxMin):
     ([[10], [1]], ['a', 'b'])
     """
 
-    __metadata_request__fit: ClassVar[dict[str, Any]] = DEFAULT_REQUESTS
-    __metadata_request__fit_resample: ClassVar[dict[str, Any]] = DEFAULT_REQUESTS
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"sensitive_features": True}
 
     @property
     def sample_indices_(self) -> Any:
@@ -55,15 +52,11 @@ class FairMaxMinSampler(BaseFairMaxMin):
 
     def get_metadata_routing(self) -> Any:
         """Return the metadata requests. What is set for `fit` or for `fit_resample` holds for both."""
-        # `set_fit_resample_request` exists only if imbalanced-learn was imported first, so it cannot be required.
+        # scikit-learn knows `fit_resample` only once imbalanced-learn is imported, and its older releases fail on
+        # default requests for an unknown method. So those of `fit` are copied here.
         routing = super().get_metadata_routing()
-        methods = [getattr(routing, name) for name in ("fit", "fit_resample") if hasattr(routing, name)]
-        changed = {
-            name: alias
-            for method in methods
-            for name, alias in method.requests.items()
-            if alias != DEFAULT_REQUESTS.get(name)
-        }
-        for method in methods:
-            method.requests.update(changed)
+        if hasattr(routing, "fit_resample"):
+            changed = {name: alias for name, alias in routing.fit_resample.requests.items() if alias is not None}
+            routing.fit.requests.update(changed)
+            routing.fit_resample.requests.update(routing.fit.requests)
         return routing

@@ -24,6 +24,10 @@ COLUMNS = {
 }
 NUMBERS = np.array([COLUMNS["age"], COLUMNS["score"], COLUMNS["member"]]).T
 PANDAS = pd.DataFrame(COLUMNS, index=list("hgfedcba"))
+needs_polars_names = pytest.mark.skipif(
+    not hasattr(StandardScaler().fit(pl.DataFrame({"a": [0.0]})), "feature_names_in_"),
+    reason="This scikit-learn cannot read the column names of this polars",
+)
 
 
 def selector(k=4, **params):
@@ -54,7 +58,7 @@ def test_pandas_rows_keep_their_index_and_dtypes(frame, output):
     pd.testing.assert_frame_equal(frame, before)
 
 
-@pytest.mark.parametrize("output", ["default", "polars"])
+@pytest.mark.parametrize("output", ["default", pytest.param("polars", marks=needs_polars_names)])
 @pytest.mark.parametrize(
     "dtypes", [{}, {"sex": pl.Categorical, "race": pl.Enum(["b", "a"]), "score": pl.Decimal(4, 1)}]
 )
@@ -68,6 +72,7 @@ def test_polars_rows_keep_their_dtypes(dtypes, output):
     assert fitted.group_counts_ == {("sex", "F"): 2, ("sex", "M"): 2, ("race", "a"): 2, ("race", "b"): 2}
 
 
+@needs_polars_names
 @pytest.mark.parametrize("dtypes", [{}, {"sex": pl.Categorical}])
 def test_polars_rows_as_pandas_keep_their_numbers(dtypes):
     frame = pl.DataFrame(COLUMNS).cast(dtypes)

@@ -1,6 +1,8 @@
 """SubsetEstimator and FairMaxMinSampler among scikit-learn's and imbalanced-learn's tools."""
 
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -177,7 +179,7 @@ def test_precomputed_distances(container, routing):
     model = clone(on_distances).fit(container(distances[:90, :90]), Y[:90])
     expected = on_rows.estimator.fit(X[model.selector_.indices_], Y[model.selector_.indices_]).predict_proba(X[90:])
     np.testing.assert_allclose(model.predict_proba(container(distances[90:, :90])), expected)
-    assert cross_validate(on_distances, distances, Y, cv=2)["test_score"].min() > 0.8
+    assert cross_validate(on_distances, distances, Y, cv=2, params={})["test_score"].min() > 0.8
     with pytest.raises(ValueError, match="expecting 90 features"):
         model.predict(container(distances))
 
@@ -216,6 +218,16 @@ def test_the_sampler_in_an_imbalanced_learn_pipeline(routing):
     assert best[1].group_counts_ == (EVEN if routing else {0: 10, 1: 10})
     assert best[2].shape_fit_ == (20, 5)
     assert best.predict(X).shape == (120,)
+
+
+def test_the_sampler_routes_without_imbalanced_learn():
+    script = """
+import sklearn, skfmmd
+sklearn.set_config(enable_metadata_routing=True)
+requests = skfmmd.FairMaxMinSampler().set_fit_request(include=True).get_metadata_routing().fit.requests
+assert requests == {"sensitive_features": True, "include": True, "exclude": None}
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_the_sampler_s_fit_requests_hold_for_fit_resample():
