@@ -234,7 +234,8 @@ def test_traversal_always_takes_a_farthest_row(n, width, levels, n_seeds):
 
 @pytest.mark.parametrize("metric", ["manhattan", "chebyshev", "haversine", "cosine"])
 def test_traversal_by_buckets_and_by_waiting_agree(monkeypatch, metric):
-    space = make_space(np.random.default_rng(0).random((20_000, 2)) ** 5, metric)
+    # A higher power gives ties under chebyshev, which the two may break differently.
+    space = make_space(np.random.default_rng(0).random((20_000, 2)) ** 3, metric)
     by_buckets = Traversal(space, np.arange(20_000), first=7).extend(200)
     monkeypatch.setattr(buckets, "MOST_BYTES", 0)
     by_waiting = Traversal(space, np.arange(20_000), first=7).extend(200)

@@ -161,7 +161,7 @@ def test_cross_validate_with_weights(routing):
 def test_routing_requests():
     with config_context(enable_metadata_routing=True):
         with pytest.raises(UnsetMetadataPassedError, match="LogisticRegression"):
-            subset(LogisticRegression()).fit(X, Y, sample_weight=WEIGHTS)
+            subset(LogisticRegression().set_fit_request(sample_weight=None)).fit(X, Y, sample_weight=WEIGHTS)
         aliased = subset(SVC(), quotas="equal").set_fit_request(sensitive_features="sex")
         assert make_pipeline(clone(aliased)).fit(X, Y, sex=SEX)[-1].selector_.group_counts_ == EVEN
         selector = FairMaxMinSelector(20, quotas="equal", effort=0)
