@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -26,6 +27,8 @@ def run(folder: Path | None, figure: Path | None) -> None:
     names = [*BUILT_IN, *(PUBLIC if folder else [])]
     plotted = PLOTTED if folder else BUILT_IN
     curves: dict[str, dict[str, list[Point]]] = {}
+    if find_spec("max_div"):
+        import_module("max_div").numba_precompile()  # Or it would spend its budget on compiling.
 
     def rows() -> Iterator[list[str]]:
         for name in names:

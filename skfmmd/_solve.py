@@ -15,8 +15,8 @@ from ._runtime import Run
 from ._search import Budget, Search, greedy_start, random_start, spread_rest
 
 # Shares of the budget: for each of two attempts at a tighter bound, and for the rows past a bottleneck.
-TIGHTENING_SHARE = 0.05
-SPREADING_SHARE = 0.15
+TIGHTENING_SHARE = 0.04
+SPREADING_SHARE = 0.07
 # A search that a proof ends early leaves those rows what it has not spent of this share.
 UNSPENT_SHARE = 0.7
 

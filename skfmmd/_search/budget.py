@@ -8,7 +8,7 @@ from .._distances import Space
 from .._problem import Problem
 
 # The default budget, which grows once k passes SMALL_K.
-BASE_WORK = 1.15e9
+BASE_WORK = 8.5e8
 SMALL_K = 400
 # Beside the distances: the work of any round, of a pair in a graph, and of a scanned row.
 ROUND_WORK, PAIR_WORK, ROW_WORK = 800_000, 35, 70

@@ -53,14 +53,11 @@ class Graph:
         walk = self._walk(start, n_fixed, budget // swaps.STEP_WORK, rng, restless)
         best, state = walk.chosen.copy(), State(0, 0, 0, -1, -1, len(self.profile), 0)
         while state.work < budget and state.cleared < n_pairs and state.time < len(walk.owner) and not run.expired():
-            state = swaps.search(self.pairs, links, tally, walk, best, state, min(budget, state.work + SLICE_WORK))
-        return Outcome(
-            best if state.cleared >= 0 else None,
-            walk.chosen,
-            state.cleared == n_pairs,
-            walk.removals,
-            state.work + 5 * n_pairs,
-        )
+            until = min(budget, state.work + SLICE_WORK)
+            # numba crashes if Ctrl-C is pending while it builds a named tuple, so the kernel returns a plain one.
+            state = State(*swaps.search(self.pairs, links, tally, walk, best, state, until))
+        found, work = best if state.cleared >= 0 else None, state.work + 5 * n_pairs
+        return Outcome(found, walk.chosen, state.cleared == n_pairs, walk.removals, work)
 
     def _links(self) -> Links:
         size = len(self.profile)

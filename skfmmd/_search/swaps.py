@@ -161,7 +161,9 @@ def _link(links: Links, walk: Walk, first: int, second: int, n_bad: int) -> int:
 
 
 @lean_kernel
-def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarray, state: State, until: int) -> State:
+def search(
+    pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarray, state: State, until: int
+) -> tuple[int, ...]:
     """Go on from `state` until its work reaches `until`, or no pair is left to raise the threshold to."""
     n_bad, n_broken, linked, cleared, newest, time, work = state
     for group in range(len(tally.n_chosen) if work == 0 else 0):
@@ -196,5 +198,8 @@ def search(pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarra
         n_broken += _toggle(tally, walk.key, newest, int64(1))
         walk.chosen[place], walk.place[newest] = newest, place
         _add_weight(links, tally, walk, n_bad, n_broken)
-        time, work = time + 1, work + STEP_WORK + looked + 4 * n_bad + 3 * (links.stop[newest] - links.start[newest])
-    return State(n_bad, n_broken, linked, cleared, newest, time, work)
+        n_groups = tally.groups_start[tally.profile[newest] + 1] - tally.groups_start[tally.profile[newest]]
+        repricing = max(n_groups - 1, 0) * len(tally.profile_price) // 2
+        degree = links.stop[newest] - links.start[newest]
+        time, work = time + 1, work + STEP_WORK + looked + repricing + 4 * n_bad + 3 * degree
+    return n_bad, n_broken, linked, cleared, newest, time, work

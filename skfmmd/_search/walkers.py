@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +20,9 @@ ROUNDS_FOR_RESTARTS, ROUNDS_FOR_FOUR = 30, 60
 # The rounds without progress after which a walker restarts, and after which the best one does.
 STALLS, LEADER_STALLS = 2, 6
 # In the last share of the budget, every walker works on the best selection.
-FINALE = 0.1
+FINALE = 0.15
+# The walkers meet after this share of the budget at most.
+LONGEST_TURN = 0.14
 
 
 class Search:
@@ -41,37 +43,51 @@ class Search:
         self._restarts = plan.n_rounds >= ROUNDS_FOR_RESTARTS
         self.best = self._rounds.walker(rows)
         self._walkers = [self.best] * (4 if plan.n_rounds >= ROUNDS_FOR_FOUR else 2)
+        self._net: np.ndarray | None = None
         self.work = 0.0
 
     def generations(self, patience: float) -> Iterator[bool]:
-        """Yield after each round of all walkers whether `best` improved, until the budget or `patience` ends."""
+        """Yield after each turn of all walkers whether `best` improved, until the budget or `patience` ends."""
         record_work = self.work
         while self.work < self._budget and self.work - record_work < patience and not self._run.expired():
-            tasks = zip(map(self._successor, self._walkers), self._rng.spawn(len(self._walkers)), strict=True)
-            results = self._run.map_shared(lambda task: self._rounds.take(*task), tasks)
-            self._walkers = [walker for walker, _ in results]
-            self.work += min(sum(work for _, work in results), self._budget)
-            leader = max(self._walkers, key=lambda walker: walker.level)
+            if self._restarts and self._net is None and any(walker.stalls for walker in self._walkers):
+                self._net = self._spread_rows()
+            # Turns of equal work keep the threads busy. They begin short, so that an easy search ends soon.
+            left = min(self._budget - self.work, patience - (self.work - record_work))
+            turn = min(self.work, left, LONGEST_TURN * self._budget) / len(self._walkers)
+            tasks = zip(self._walkers, self._rng.spawn(len(self._walkers)), strict=True)
+            results = self._run.map_shared(partial(self._take_turn, turn), tasks)
+            self._walkers = [last for last, _, _ in results]
+            self.work += min(sum(work for _, _, work in results), self._budget)
+            leader = max((best for _, best, _ in results), key=lambda walker: walker.level)
             improved = leader.level > self._problem.space.above(self.best.level)
             if improved:
                 self.best, record_work = leader, self.work
             yield improved
 
-    def _successor(self, walker: Walker) -> Walker:
-        leads = self._problem.space.above(walker.level) >= self.best.level
+    def _take_turn(self, turn: float, task: tuple[Walker, np.random.Generator]) -> tuple[Walker, Walker, float]:
+        """Take rounds for about this much work. Return the last walker, the best, and the work."""
+        (walker, rng), best, work = task, self.best, 0.0
+        while True:
+            walker, cost = self._rounds.take(self._successor(walker, best, rng), rng)
+            best, work = (walker if walker.level > best.level else best), work + cost
+            if work + cost / 2 > turn or self._run.expired():
+                return walker, best, work
+
+    def _successor(self, walker: Walker, best: Walker, rng: np.random.Generator) -> Walker:
+        problem = self._problem
+        leads = problem.space.above(walker.level) >= best.level
         if not self._restarts or self.work > (1 - FINALE) * self._budget:
-            return walker if leads else self.best
+            return walker if leads else best
         # A walk that goes on from round to round is still making its way.
         is_under_way = walker.start is not walker.rows
-        if walker.stalls < (LEADER_STALLS if leads or is_under_way else STALLS):
+        if self._net is None or walker.stalls < (LEADER_STALLS if leads or is_under_way else STALLS):
             return walker
-        best, problem, net = self.best, self._problem, self._net
-        candidates = np.concatenate([net, best.rows])
-        start = random_start(problem, candidates, self._rounds.fixed, problem.profile_counts(best.rows), self._rng)
-        return replace(best, start=start, recent=net, reach=conflicts.RESTART, reserve=walker.reserve, stalls=0)
+        candidates = np.concatenate([self._net, best.rows])
+        start = random_start(problem, candidates, self._rounds.fixed, problem.profile_counts(best.rows), rng)
+        return replace(best, start=start, recent=self._net, reach=conflicts.RESTART, reserve=walker.reserve, stalls=0)
 
-    @cached_property
-    def _net(self) -> np.ndarray:
+    def _spread_rows(self) -> np.ndarray:
         problem, plan, heat = self._problem, self._rounds.plan, self.best.heat
         if plan.pool_size == problem.n_rows:
             return np.arange(problem.n_rows)
