@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,7 +15,7 @@ from skfmmd import FairMaxMinSelector
 from skfmmd._distances import make_space
 from skfmmd._problem import Problem, Quotas
 from skfmmd._runtime import Run
-from skfmmd._search import Search, conflicts, find_independent_set, graph, greedy_start, pools
+from skfmmd._search import Search, conflicts, find_independent_set, graph, greedy_start, pools, swaps
 
 from .brute_force import KINDS, random_instance
 
@@ -61,6 +62,18 @@ def test_the_search_does_not_depend_on_how_its_work_is_sliced(monkeypatch):
     whole = searched(problem, np.arange(30), 2e7)
     monkeypatch.setattr(graph, "SLICE_WORK", 10_000)
     assert_array_equal(searched(problem, np.arange(30), 2e7).rows, whole.rows)
+
+
+def test_the_kernel_returns_no_named_tuple():
+    # numba runs Python code to build one, and crashes if that meets a pending Ctrl-C.
+    searched(free_problem(np.arange(20.0)[:, None], 3), np.arange(3), 1e6)
+    (signature,) = swaps.search.nopython_signatures
+    assert not isinstance(signature.return_type, numba.types.BaseNamedTuple)
+
+
+def test_an_enormous_effort_runs_until_max_time():
+    X = np.random.default_rng(0).random((300, 8))
+    assert len(FairMaxMinSelector(30, effort=1e308, max_time=0.3).fit(X).indices_) == 30
 
 
 def test_exact_overlapping_quotas_are_crossed_by_breaking_them_on_the_way():

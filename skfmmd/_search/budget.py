@@ -10,6 +10,8 @@ from .._problem import Problem
 # The default budget, which grows once k passes SMALL_K.
 BASE_WORK = 8.5e8
 SMALL_K = 400
+# Months of work, which the kernels can still count in 64 bits.
+MOST_EFFORT = 1e7
 # Beside the distances: the work of any round, of a pair in a graph, and of a scanned row.
 ROUND_WORK, PAIR_WORK, ROW_WORK = 800_000, 35, 70
 TYPICAL_DEGREE = 25
@@ -31,7 +33,7 @@ class Budget:
 
     @classmethod
     def of(cls, problem: Problem, effort: float) -> Budget:
-        n, k = float(problem.n_rows), problem.k
+        n, k, effort = float(problem.n_rows), problem.k, min(effort, MOST_EFFORT)
         total = BASE_WORK * max(1.0, k / SMALL_K) ** 0.8
         # Few rows, or few to choose, leave few selections to try.
         patience = min(0.4 * n**3.5 + 1e6, 1e7 * k**2 + 1e3 * n, max(BASE_WORK, total / 4))
