@@ -52,11 +52,12 @@ def _measure() -> Iterator[tuple[str, float]]:
 
 
 def _interrupted(case: Case, params: dict[str, Any]) -> float:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
     timer = threading.Timer(STOP_AFTER, os.kill, [os.getpid(), signal.SIGINT])
     began = time.perf_counter()
     timer.start()
     try:
-        fit(case, **params)
+        fit(case, max_time=10 * STOP_AFTER, **params)
     except KeyboardInterrupt:
         return time.perf_counter() - began - STOP_AFTER
     timer.cancel()

@@ -64,9 +64,9 @@ def _scale_cases(folder: Path | None) -> Iterator[Case]:
 
 
 def _scale_row(case: Case) -> list[str]:
-    fit(case, effort=0.01)  # Loads the compiled code.
-    two, seconds = timed(lambda: fit(case))
-    one, serial_seconds = timed(lambda: fit(case, n_jobs=1))
+    repeats = 3 if case.k <= 1000 else 1
+    two, seconds = timed(lambda: fit(case), repeats)
+    one, serial_seconds = timed(lambda: fit(case, n_jobs=1), repeats)
     tracemalloc.start()
     fit(case)
     peak = tracemalloc.get_traced_memory()[1]

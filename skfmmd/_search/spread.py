@@ -12,6 +12,7 @@ from .._problem import Problem
 from .._runtime import Run
 from .budget import Budget
 from .greedy import greedy_start
+from .pools import sample_rows
 from .walkers import Search
 
 # A bottleneck is the rows of the scarcest profiles at the level, with gaps up to this multiple of it.
@@ -22,7 +23,7 @@ ROOMY, DEEP = 0.85, 0.6
 WORTHWHILE_GAIN = 1.02
 # Deep levels are not the last, so each gets a short search, from an allowance of their own.
 DEEP_PATIENCE, DEEP_ALLOWANCE = 0.015, 0.4
-GREEDY_STEP_WORK = 2e4
+GREEDY_SHARE, GREEDY_STEP_WORK = 0.05, 2e4
 
 
 def spread_rest(
@@ -83,11 +84,18 @@ def _search_level(
     run: Run,
 ) -> tuple[np.ndarray, float]:
     """Return the rows and the work. The search starts from a new greedy selection if that is better."""
-    fresh, _ = greedy_start(problem, frozen, problem.profile_counts(rows), rng, run)
+    # A sample of the rows will do for a start, and keeps its cost within the budget on large data.
+    counts = problem.profile_counts(rows)
+    size = int(min(problem.n_rows, GREEDY_SHARE * budget.total / problem.space.query_cost(problem.k)))
+    sample = (
+        np.arange(size) if size == problem.n_rows else np.union1d(rows, sample_rows(problem, size, counts + 0.1, rng))
+    )
+    part = Problem(problem.space.view(sample), problem.profile[sample], problem.quotas)
+    fresh = sample[greedy_start(part, np.searchsorted(sample, frozen), counts, rng, run)[0]]
     if _free_gaps(problem, fresh, frozen, run)[1].min() > level:
         rows = fresh
     search = Search(problem, rows, frozen, budget.total, rng, run)
     for _ in search.generations(budget.patience):
         pass
-    greedy_work = problem.n_rows * problem.space.query_cost(problem.k) + GREEDY_STEP_WORK * problem.k
+    greedy_work = len(sample) * problem.space.query_cost(problem.k) + GREEDY_STEP_WORK * problem.k
     return search.best.rows, search.work + greedy_work

@@ -15,8 +15,8 @@ from .limits import TAKEN, Limits, count_taken, is_open
 
 BUCKET_ROWS = 384
 SPLIT_SAMPLE = 32
-# The buckets hold a float64 copy of the rows.
-MOST_BYTES = 96 * 2**20
+# The buckets hold a float64 copy of the rows. Beyond four columns boxes exclude little, so it must fit the cache.
+MOST_BYTES, CACHED_BYTES = 96 * 2**20, 3 * 2**20
 # One call updates at most about this many rows, so that Ctrl-C is heard.
 MOST_UPDATES = 10**8
 
@@ -24,7 +24,7 @@ MOST_UPDATES = 10**8
 def suits_buckets(space: Space, n_rows: int) -> bool:
     metric = space.metric
     is_narrow = isinstance(metric, DenseNorm) and metric.kind != UNEQUAL and metric.width <= MOST_SORTED_COLUMNS
-    return is_narrow and n_rows * metric.row_bytes <= MOST_BYTES
+    return is_narrow and n_rows * metric.row_bytes <= (MOST_BYTES if metric.row_bytes <= 32 else CACHED_BYTES)
 
 
 class Layout(NamedTuple):
