@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -18,6 +20,7 @@ LEAST_WORK, LEAST_GROUPS_WORK = 1e8, 3e7
 TRAVERSAL_WORK, ROW_WORK, CENTRE_WORK = 1e6, 300, 2e4
 RANKING_WORK = 8.0
 BLOCK_PAIRS = 2**18
+GROUPS_AT_ONCE = 4
 
 
 def cheap_bounds(bracket: Bracket, run: Run, greedy_radius: float | None = None) -> None:
@@ -61,7 +64,13 @@ def _bound_by_forced_rows(bracket: Bracket, run: Run) -> None:
 
 
 def _bound_by_groups(bracket: Bracket, most_work: float, allowance: float, run: Run) -> None:
-    """Try groups of up to `most_work` each, until the `allowance` is used up."""
+    promising = _promising_groups(bracket, most_work, allowance, run)
+    while batch := list(islice(promising, GROUPS_AT_ONCE)):
+        record(bracket, min(run.map_shared(lambda demand: _demand_bound(bracket.problem.space, demand, run), batch)))
+
+
+def _promising_groups(bracket: Bracket, most_work: float, allowance: float, run: Run) -> Iterator[Demand]:
+    """Yield groups of up to `most_work` each, until the `allowance` is used up."""
     space = bracket.problem.space
     for demand in group_demands(bracket):
         if allowance < 0 or bracket.is_closed or run.expired():
@@ -70,7 +79,7 @@ def _bound_by_groups(bracket: Bracket, most_work: float, allowance: float, run: 
         # A group whose chosen rows are as far apart as the bound cannot lower it.
         if (work := _work(space, demand)) <= most_work and space.diversity(demand.chosen) < bracket.bound:
             allowance -= work
-            record(bracket, _demand_bound(space, demand, run))
+            yield demand
 
 
 def _work(space: Space, demand: Demand) -> float:
