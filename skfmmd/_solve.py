@@ -19,6 +19,10 @@ TIGHTENING_SHARE = 0.04
 SPREADING_SHARE = 0.07
 # A search that a proof ends early leaves those rows what it has not spent of this share.
 UNSPENT_SHARE = 0.7
+CERTIFICATES_AT_LIMIT = (
+    "The search for certificates reached its limit",
+    "solver='certificate' has no limit, but may take very long",
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ def solve(
     else:
         cheap_bounds(bracket, run, radius)
         _search_and_prove(bracket, settings, rng, run)
-    warn_of_open_promise(bracket, settings, run)
+    warn_of_open_promise(bracket, settings, run, at_limit=CERTIFICATES_AT_LIMIT)
     return bracket
 
 
@@ -101,7 +105,8 @@ def _spread(bracket: Bracket, budget: Budget, spent: float, rng: np.random.Gener
         bracket.offer(spread_rest(bracket.problem, bracket.rows, budget, work, rng, run))
 
 
-def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run) -> None:
+def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run, at_limit: tuple[str, str]) -> None:
+    """`at_limit` is the cause and the remedy to give if the factor is unproven with time to spare."""
     space = bracket.problem.space
     figures = (
         f"The selection meets its quotas and has diversity {space.to_user(bracket.diversity):.6g}; "
@@ -110,6 +115,5 @@ def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run) -> None
     if settings.solver == "exact" and not bracket.is_closed and run.expired():
         settings.warn(f"max_time ended before optimality was proven. {figures}")
     elif space.is_metric and not has_guarantee(bracket):
-        cause = "max_time ended" if run.expired() else "The search for certificates reached its limit"
-        mend = "Raise max_time" if run.expired() else "solver='certificate' has no limit, but may take very long"
+        cause, mend = ("max_time ended", "Raise max_time") if run.expired() else at_limit
         settings.warn(f"{cause} before the factor of 6 was proven. {figures} {mend}.")

@@ -17,7 +17,7 @@ from ._distances import Traversal
 from ._problem import Bracket
 from ._runtime import Run
 from ._search import greedy_start
-from ._solve import Settings, solve
+from ._solve import Settings, solve, warn_of_open_promise
 from ._sources import OutOfTimeError, Pool, Source
 from ._sources.chunks import changed_error
 from ._sources.passes import Cover, Fetch, Pass, Scan, Spread, Together
@@ -34,6 +34,7 @@ GROUP_COVER_WORK = 1.0
 PROOF_PASSES, PROOF_GUESSES = 4, 16
 # Uncovered rows join the pool from this share of the radius allowed, so that the next net has room to spare.
 UNCOVERED_FROM = 0.5
+PASSES_AT_LIMIT = "The limit on passes or on certificates was reached", "Data in memory has no limit on passes"
 
 
 def solve_source(source: Source, settings: Settings, run: Run) -> tuple[Bracket, Pool]:
@@ -45,18 +46,8 @@ def solve_source(source: Source, settings: Settings, run: Run) -> tuple[Bracket,
     with suppress(OutOfTimeError):
         plan.search()
         plan.secure_guarantee()
-    if pool.problem.space.is_metric and not has_guarantee(plan.bracket):
-        settings.warn(_open_promise(plan.bracket, run))
+    warn_of_open_promise(plan.bracket, settings, run, at_limit=PASSES_AT_LIMIT)
     return plan.bracket, plan.pool
-
-
-def _open_promise(bracket: Bracket, run: Run) -> str:
-    cause = "max_time ended" if run.expired() else "The limit on passes or on certificates was reached"
-    diversity, bound = map(bracket.problem.space.to_user, (bracket.diversity, bracket.bound))
-    return (
-        f"{cause} before the factor of 6 was proven for all rows. The quotas hold, and the optimum lies between the "
-        f"diversity {diversity:.6g} and {bound:.6g}.{' Raise max_time.' * run.expired()}"
-    )
 
 
 class _Plan:
@@ -70,7 +61,8 @@ class _Plan:
 
     def search(self) -> None:
         """Solve, scan and solve again. The first pass also measures the radii of the cheap bounds."""
-        record(self.bracket, self.pool.problem.space.diversity(self._forced_rows()))
+        forced = self.pool.problem.forced_among(self._source.sizes)
+        record(self.bracket, self.pool.problem.space.diversity(forced))
         self._solve(share=1.0)
         covers = [self._demand_cover()] if self.pool.problem.space.is_metric else []
         for _ in range(SCANS):
@@ -124,12 +116,6 @@ class _Plan:
         if (chosen.profile != again.profile).any() or not are_same(chosen.values, again.values):
             raise changed_error("other rows are now at the chosen positions")
         return found
-
-    def _forced_rows(self) -> np.ndarray:
-        """The included rows, and those of groups with none to spare in all of the data."""
-        problem, quotas = self.pool.problem, self._source.quotas
-        is_whole = (quotas.low >= quotas.group_counts(self._source.sizes)).astype(np.int64)
-        return np.union1d(problem.included, np.flatnonzero((quotas.membership @ is_whole)[problem.profile]))
 
     def _scan(self) -> Scan:
         source, size = self._source, self._source.pool_size

@@ -82,7 +82,11 @@ class Problem:
     @cached_property
     def forced_rows(self) -> np.ndarray:
         """Rows that every feasible selection holds: the included ones, and those of groups with none to spare."""
-        quotas, sizes = self.quotas, self.profile_sizes
+        return self.forced_among(self.profile_sizes)
+
+    def forced_among(self, sizes: np.ndarray) -> np.ndarray:
+        """As `forced_rows`, if these rows are part of data whose profiles have those `sizes`."""
+        quotas = self.quotas
         whole_groups = (quotas.low >= quotas.group_counts(sizes)).astype(np.int64)
         available = np.minimum(sizes, quotas.profile_range[1])
         least = self.k - (available.sum() - available)
