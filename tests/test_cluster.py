@@ -1,9 +1,12 @@
 """Fits on a real cluster of two worker processes."""
 
+import ctypes
 import gc
 import os
 import pickle
+import platform
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import dask
@@ -18,7 +21,7 @@ from scipy.spatial.distance import pdist
 
 from skfmmd import FairMaxMinSelector
 from skfmmd._sources import cluster as cluster_source
-from skfmmd._sources import source
+from skfmmd._sources import heap, source
 
 from .brute_force import mixed_instance
 
@@ -125,3 +128,48 @@ def test_a_worker_that_dies_during_a_pass_changes_nothing(client, expected, tmp_
     client.wait_for_workers(2)
     assert len(before - set(client.run(os.getpid).values())) == 1
     assert (selector.indices_.tolist(), selector.upper_bound_) == (expected.indices_.tolist(), expected.upper_bound_)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="Only glibc has these thresholds.")
+def test_a_workers_allocator_is_tuned_only_while_a_task_runs(client):
+    def probe():
+        class Usage(ctypes.Structure):
+            _fields_ = (("before", ctypes.c_int * 3), ("n_mapped", ctypes.c_int), ("after", ctypes.c_int * 6))
+
+        def maps_blocks():
+            mallinfo = ctypes.CDLL(None).mallinfo
+            mallinfo.restype = Usage
+            before = mallinfo().n_mapped
+            blocks = [np.empty(2**22, dtype=np.uint8) for _ in range(64)]  # More than the heap has free.
+            return mallinfo().n_mapped - before > len(blocks) // 2
+
+        seen = [maps_blocks()]
+        with suppress(ZeroDivisionError), heap.reusing_memory():
+            with heap.reusing_memory():
+                seen.append(maps_blocks())
+            seen.append(maps_blocks())
+            raise ZeroDivisionError
+        return [*seen, maps_blocks()]
+
+    assert client.submit(probe, pure=False).result() == [True, False, False, True]
+
+
+@pytest.mark.parametrize(
+    "environment",
+    [
+        {"MALLOC_TRIM_THRESHOLD_": str(2**30)},
+        {"MALLOC_TRIM_THRESHOLD_": ""},
+        {"MALLOC_MMAP_THRESHOLD_": "4096"},
+        {"GLIBC_TUNABLES": "glibc.malloc.mmap_threshold=4096"},
+        None,
+    ],
+)
+def test_an_allocator_that_dask_has_not_tuned_is_left_alone(environment, monkeypatch):
+    for name, value in ({"MALLOC_TRIM_THRESHOLD_": "65536"} | (environment or {})).items():
+        monkeypatch.setenv(name, value)
+    if environment:  # Otherwise this is the client, which has the variable but no nanny.
+        monkeypatch.setattr(heap, "_has_nanny", lambda: True)
+    calls = []
+    monkeypatch.setattr(heap, "_set", calls.append)
+    with heap.reusing_memory():
+        assert not calls

@@ -24,9 +24,11 @@ from skfmmd import (
     _solve_source,
     diversity,
 )
+from skfmmd._distances import make_metric
 from skfmmd._input import files
 from skfmmd._runtime import Run
 from skfmmd._sources import DaskSource, MappedSource, arrays, passes, source
+from skfmmd._sources.rows import Lens, Rows
 
 from .brute_force import mixed_instance
 
@@ -361,6 +363,30 @@ def test_faults_and_refusals_name_their_cause(message):
         FAULTS[message]()
 
 
+def with_unsampled_chunk(scale, chunk_scale):
+    """Four rows of their own scale, in a chunk that the metric's sample misses."""
+    values = np.random.default_rng(0).normal(size=(4000, 3))
+    rows = values[2001:2005].copy()
+    values *= scale
+    values[2001:2005] = rows * chunk_scale
+    return chunked(values, (2001, 4, 1995)), rows
+
+
+@pytest.mark.parametrize(("scale", "chunk_scale"), [(0, 1e-200), (0, 1e200), (1e-200, 1e100)])
+def test_the_scale_is_that_of_all_chunks(scale, chunk_scale):
+    data, rows = with_unsampled_chunk(scale, chunk_scale)
+    selector = select(2).fit(data)
+    optimum = pdist(np.r_[rows, np.zeros((1, 3))]).max()
+    assert selector.diversity_ / chunk_scale == pytest.approx(optimum)
+    assert optimum * (1 - 1e-9) <= selector.upper_bound_ / chunk_scale <= 6 * optimum
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "minkowski"])
+def test_chunks_that_share_no_scale_are_refused(metric):
+    with pytest.raises(ValueError, match="float64 cannot square both"):
+        select(metric=metric).fit(with_unsampled_chunk(1, 1e200)[0])
+
+
 def test_quotas_are_checked_against_all_chunks():
     with pytest.raises(InfeasibleQuotasError, match=r"'rare'.*10"):
         select(12, quotas={"rare": 11}).fit(chunked(X), groups=chunked(LABELS))
@@ -402,6 +428,20 @@ def test_a_file_is_never_copied(group_columns, mapped, monkeypatch):
     tracemalloc.stop()
     assert peak < 0.3 * values.nbytes
     assert selector.diversity_ == pytest.approx(pdist(np.delete(chosen, group_columns or [], axis=1)).min())
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cityblock", "cosine", "canberra"])
+@pytest.mark.parametrize("share_beyond", [0, 0.001, 0.5])
+def test_a_cover_that_skips_distances_is_exact(metric, share_beyond):
+    values = np.random.default_rng(1).normal(size=(3300, 20))
+    lens = Lens(make_metric(values, metric, None), np.zeros(1, dtype=np.intp))
+    rows = Rows(values, np.arange(len(values)), np.zeros(len(values), dtype=np.intp))
+    gaps = cdist(values[300:], values[:300], metric).min(axis=1)
+    gaps = np.sqrt(2 * gaps) if metric == "cosine" else gaps
+    reach = np.quantile(gaps, 1 - share_beyond) if share_beyond else np.inf
+    radii, far = passes.Cover(lens, [rows[:300]], [[0]], reach).visit(rows[300:])
+    assert radii == pytest.approx([gaps.max()], rel=1e-12)
+    assert far.positions.tolist() == (300 + np.flatnonzero(gaps > reach)).tolist()
 
 
 @pytest.mark.parametrize("n_items", [1, 2, 4, 5, 16, 17, 70])

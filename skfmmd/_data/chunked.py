@@ -63,7 +63,12 @@ class ChunkedData:
         with named_columns(self._features):
             self._params = dict(request.metric_params or {}) | (census.moments.params() if census.moments else {})
         metric = make_metric(
-            census.sample, request.metric, self._params, assume_metric=request.assume_metric, whole=False
+            census.sample,
+            request.metric,
+            self._params,
+            assume_metric=request.assume_metric,
+            whole=False,
+            extremes=census.extremes,
         )
         blocks = Blocks(metric, census.tally if quotas.n_profiles > 1 else None, self._profile)
         return DaskSource(self._labelled, blocks, quotas, self._offer, counts, self._included)

@@ -62,6 +62,12 @@ def magnitudes(X: Any) -> tuple[float, float]:
     return float(least), float(largest)
 
 
+def extremes(X: Any, metric: Any) -> np.ndarray:
+    """A column that can stand for X in `magnitudes`. It is empty where the metric needs no rescaling of such data."""
+    needs_scale = isinstance(metric, str) and metric in SUMS_OF_POWERS and X.dtype.kind == "f" and X.dtype.itemsize >= 8
+    return np.array([size for size in magnitudes(X) if 0 < size < np.inf] if needs_scale else []).reshape(-1, 1)
+
+
 def check_span(X: Any) -> None:
     """Raise if no one scale keeps the squares of X's values within float64's range."""
     least, largest = magnitudes(X)

@@ -99,8 +99,12 @@ def make_metric(
     *,
     assume_metric: bool = False,
     whole: bool = True,
+    extremes: np.ndarray | None = None,
 ) -> Metric:
-    """The back end for rows like those of X. If X is not the `whole` data, nothing is assumed of the rest."""
+    """The back end for rows like those of X. If X is not the `whole` data, nothing is assumed of the rest.
+
+    The scale is then chosen for X, or for the `extremes` of the whole data if they are given.
+    """
     params = dict(params or {})
     if callable(metric):
         backend: Metric = CallableMetric(metric, params, int(8 + 12 * _row_entries(X)))
@@ -115,7 +119,7 @@ def make_metric(
     elif name == "nan_euclidean":
         backend = _with_gaps(X, params, whole)
     elif name in EUCLIDEAN_FAMILY:
-        backend = _euclidean(X, name, params, whole)
+        backend = _euclidean(X, name, params, X if extremes is None else extremes)
     elif name == "haversine":
         backend = Haversine(vectors.SQUARES, 3, coordinates.on_sphere)
         backend.noise, backend.exact = 16 * EPSILON, _haversine
@@ -162,7 +166,7 @@ def _with_gaps(X: Any, params: dict[str, Any], whole: bool) -> Metric:
     backend: Metric = NanEuclidean(X.shape[1], missing)
     if whole and not any(np.isnan(backend.encode(block)).any() for _, block in iter_blocks(X, dense=True)):
         check_span(X)
-        return _euclidean(X, "sqeuclidean" if params.get("squared") else "euclidean", {}, whole)
+        return _euclidean(X, "sqeuclidean" if params.get("squared") else "euclidean", {}, X)
     if params.get("squared"):
         backend.to_user = partial(_square, factor=1.0)
     return backend
@@ -179,9 +183,9 @@ def _sets(X: Any, name: str) -> Metric:
     return backend
 
 
-def _euclidean(X: Any, name: str, params: dict[str, Any], whole: bool) -> Metric:
+def _euclidean(X: Any, name: str, params: dict[str, Any], scale_of: Any) -> Metric:
     sample = X[np.linspace(0, X.shape[0] - 1, min(X.shape[0], SAMPLE_ROWS)).astype(np.intp)]
-    change, noise, to_user = _coordinates(X if whole else sample, sample, name, params)
+    change, noise, to_user = _coordinates(scale_of, sample, name, params)
     width = X.shape[1]
     backend: Metric
     if sparse.issparse(X) and width >= LEAST_BLAS_COLUMNS and name in {"euclidean", "sqeuclidean", "cosine"}:
@@ -217,7 +221,7 @@ def _unit(X: Any, sample: Any) -> float:
     """A power of two, which rescales exactly, that brings the largest value just within the range of squares."""
     if X.dtype.kind != "f" or X.dtype.itemsize < 8 or LEAST_UNSCALED < magnitudes(sample)[1] < MOST_UNSCALED:
         return 1.0
-    check_span(X)  # Chunks that were checked apart may not go together.
+    check_span(X)
     largest = magnitudes(X)[1] or 1.0
     return 2.0 ** round(math.log2(largest / min(max(largest, LEAST_UNSCALED), MOST_UNSCALED)))
 

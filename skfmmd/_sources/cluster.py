@@ -10,12 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from .._distances import Metric, check_rows
+from .._distances.checks import check_span, extremes
 from .._input import read_features, take_columns
 from .._problem import Quotas
 from .._problem.groups import Supply
 from .._runtime import Run
 from .chunks import Chunks, check_length
 from .graph import Graph, Key
+from .heap import reusing_memory
 from .moments import Moments
 from .passes import Pass, fold
 from .rows import Rows, stack
@@ -53,10 +55,11 @@ class Reader:
 
 @dataclass(frozen=True)
 class Census:
-    """What the first pass learns: the labels, a `sample` of the values, and their moments if wanted."""
+    """What the first pass learns: the labels, a `sample` of the values, their extremes, and their moments if wanted."""
 
     tally: Tally
     sample: Any
+    extremes: np.ndarray
     moments: Moments | None
 
 
@@ -88,6 +91,7 @@ class LabelledChunks:
         ]
         if isinstance(found := reduce(graph, counts, _merge_counts), Exception):
             raise found
+        check_span(found.extremes)  # Chunks that pass apart may not go together.
         return found
 
     def visit(self, task: Pass[T], blocks: Blocks, deadline: Run | None) -> T:
@@ -139,6 +143,7 @@ class DaskSource(Source):
         return self._data.visit(task, self._blocks, run if timed else None)
 
 
+@reusing_memory()
 def _count(
     part: Any, labels: Any, reader: Reader, metric: Any, included: np.ndarray, sampled: np.ndarray, with_moments: bool
 ) -> Census | Exception:
@@ -149,22 +154,27 @@ def _count(
     except (TypeError, ValueError) as fault:
         return fault.with_traceback(None)
     with Run().active():
-        return Census(tally, values[sampled], Moments.of(values, metric) if with_moments else None)
+        moments = Moments.of(values, metric) if with_moments else None
+    return Census(tally, values[sampled], extremes(values, metric), moments)
 
 
 def _merge_counts(found: list[Any]) -> Census | Exception:
     if faults := [part for part in found if isinstance(part, Exception)]:
         return faults[0]
     moments = found[0].moments and Moments.merge([part.moments for part in found])
-    return Census(Tally.merge([part.tally for part in found]), stack([part.sample for part in found]), moments)
+    tally, sample = Tally.merge([part.tally for part in found]), stack([part.sample for part in found])
+    ends = np.sort(np.concatenate([part.extremes for part in found]), axis=0)
+    return Census(tally, sample, np.concatenate([ends[:1], ends[-1:]]), moments)
 
 
+@reusing_memory()
 def _visit(part: Any, labels: Any, reader: Reader, task: Pass[T], blocks: Blocks, deadline: Run | None) -> T:
     with Run().active():
         found = (visit_in_time(task, block, deadline) for block in blocks.of(reader, *reader.read(part, labels)))
         return fold(found, task.merge)
 
 
+@reusing_memory()
 def _merge(found: list[T], task: Pass[T]) -> T:
     with Run().active():
         return task.merge(found)

@@ -21,6 +21,8 @@ FAN_IN = 4
 # Each further blocker makes a row this much less likely to be drawn.
 BLOCKER_PENALTY = 4.0
 MOST_BLOCKERS = 30
+# A cover begins with this many centres or more, and the rows that they leave farthest out give a floor for its radius.
+FIRST_CENTRES, PROBED_ROWS = 32, 256
 NO_ROWS = np.zeros(0, dtype=np.intp)
 
 
@@ -125,9 +127,7 @@ class Cover:
                 members_of.setdefault(duty, []).append(members)
         for duty, parts in members_of.items():
             members, centres = np.sort(np.concatenate(parts)), self.centres[duty]
-            gaps = np.full(len(members), np.inf)
-            if len(centres):
-                gaps, _ = self.lens.nearest(block if len(members) == len(block) else block[members], centres)
+            gaps = self._gaps(block if len(members) == len(block) else block[members], centres)
             radii[duty] = gaps.max()
             is_far[members[gaps > self.reach]] = True
         far = block[np.flatnonzero(is_far & ~np.isin(block.positions, self.known))]
@@ -136,6 +136,23 @@ class Cover:
     def merge(self, found: list[tuple[np.ndarray, Rows]]) -> tuple[np.ndarray, Rows]:
         radii, far = zip(*found, strict=True)
         return np.max(radii, axis=0), (self.uncovered.merge if self.uncovered else Rows.join)(list(far))
+
+    def _gaps(self, rows: Rows, centres: Rows) -> np.ndarray:
+        """Distances to the nearest centre. The largest is exact, as are those beyond `reach`; others may be too high.
+
+        A few centres already cover most rows within the radius of all, so only the other rows meet the rest.
+        """
+        if not len(centres):
+            return np.full(len(rows), np.inf)
+        few, cost = max(FIRST_CENTRES, len(centres) // 8), self.lens.metric.query_cost
+        if 2 * cost(few) > cost(len(centres)) or len(rows) <= 8 * PROBED_ROWS:
+            return self.lens.nearest(rows, centres)[0]
+        gaps, _ = self.lens.nearest(rows, centres[:few])
+        probed = np.argpartition(gaps, -PROBED_ROWS)[-PROBED_ROWS:]
+        least_radius = self.lens.nearest(rows[probed], centres)[0].max()
+        unsettled = np.flatnonzero(gaps > min(least_radius, self.reach))
+        gaps[unsettled] = np.minimum(gaps[unsettled], self.lens.nearest(rows[unsettled], centres[few:])[0])
+        return gaps
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class Lens:
         return Space(self.metric.encode(rows.values), self.metric, encoded=True)
 
     def nearest(self, rows: Rows, centres: Rows) -> tuple[np.ndarray, np.ndarray]:
-        """As `Space.nearest`, but by slices. Dask's workers return freed memory at once, which makes copies dear."""
+        """As `Space.nearest`, but each slice is encoded as it is needed, which spares a copy of all the rows."""
         metric = self.metric
         index, size = metric.index(metric.encode(centres.values)), metric.block_rows(len(centres))
         parts = (rows.values[start : start + size] for start in range(0, max(len(rows), 1), size))
