@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import joblib
 import numba
@@ -13,6 +14,7 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_info
 
+import skfmmd
 from skfmmd import FairMaxMinSelector
 from skfmmd._certificate import guesses
 from skfmmd._runtime import Run, kernel
@@ -103,7 +105,31 @@ def test_kernels_work_where_nothing_can_be_cached():
     assert kernel(scope["double"])(21) == 42
 
 
+def test_a_cached_kernel_follows_a_helper_in_another_file(tmp_path):
+    imports = "from skfmmd._runtime.compiler import kernel, subroutine\n"
+    (tmp_path / "outer.py").write_text(f"{imports}from inner import step\n@kernel\ndef run():\n    return step()\n")
+    for value in (1, 22):
+        (tmp_path / "inner.py").write_text(f"{imports}@subroutine\ndef step():\n    return {value}\n")
+        script = f"import outer; assert outer.run() == {value}"
+        environment = os.environ | {
+            "PYTHONPATH": str(Path(skfmmd.__file__).parents[1]),
+            "NUMBA_CACHE_DIR": str(tmp_path),
+        }
+        subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
+    assert list(tmp_path.rglob("*.nbc"))
+
+
 def test_importing_compiles_nothing(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", "import skfmmd"], env=environment, check=True)
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_python_exits_only_after_a_call_that_max_time_abandoned():
+    script = """
+import time
+from skfmmd._runtime import Run, integer_program
+integer_program.EXIT_SECONDS = 600
+assert integer_program._await(lambda: time.sleep(1) or print("ended"), Run(max_time=0)) is None
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["ended"]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
 import math
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
@@ -17,7 +19,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from .run import Run
 
-POLL_SECONDS = 0.05
+POLL_SECONDS, EXIT_SECONDS = 0.05, 3.0
+THREAD_NAME = "skfmmd-highs"
 
 
 class Verdict(Enum):
@@ -90,8 +93,17 @@ def _await(call: Callable[[], Any], run: Run) -> Any:
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=work, name=THREAD_NAME, daemon=True).start()
     while not wait([future], POLL_SECONDS).done:
         if run.expired():
             return None
     return future.result()
+
+
+@atexit.register
+def _let_abandoned_calls_end() -> None:
+    """A call that returns from HiGHS while Python shuts down aborts the process. Most are just past their limit."""
+    deadline = time.monotonic() + EXIT_SECONDS
+    for thread in threading.enumerate():
+        if thread.name == THREAD_NAME:
+            thread.join(max(0.0, deadline - time.monotonic()))
