@@ -91,6 +91,24 @@ def test_metric_params(metric, params, is_metric):
     assert_allclose(user_matrix(space), pairwise_distances(X, metric=metric, **params), rtol=1e-9, atol=1e-12)
 
 
+@pytest.mark.parametrize(
+    "metric", ["sqeuclidean", "hamming", "jaccard", "dice", "rogerstanimoto", "sokalmichener", "sokalsneath", "yule"]
+)
+def test_whole_weights_are_repeated_columns(metric):
+    X, weights = data(metric, n=40, width=5), np.array([3, 1, 1, 2, 5])
+    weighted, repeated = make_space(X, metric, {"w": weights}), make_space(X.repeat(weights, axis=1), metric)
+    assert weighted.is_metric == (metric != "yule")
+    rows = np.arange(len(X))
+    assert weighted.pairwise(rows, rows).max() <= weighted.metric.diameter == repeated.metric.diameter
+    assert_allclose(weighted.pairwise(rows, rows), repeated.pairwise(rows, rows), rtol=1e-12, atol=1e-15)
+    assert_allclose(user_matrix(weighted), user_matrix(repeated), rtol=1e-12, atol=1e-15)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cityblock", "chebyshev", "hamming"])
+def test_identical_rows_are_at_plus_zero(metric):
+    assert not np.signbit(make_space(np.full((5, 2), 2.0), metric).gaps(np.arange(5))[0]).any()
+
+
 @pytest.mark.parametrize("metric", NUMERIC + BOOLEAN)
 def test_a_space_that_claims_the_triangle_inequality_obeys_it(metric):
     space = make_space(data(metric, n=40), metric)

@@ -39,7 +39,7 @@ SCIPY_SPELLINGS = {"manhattan": "cityblock", "sokalmichener": "rogerstanimoto"}
 NAMES = {*SET_FORMULAS, *NORMS, *EUCLIDEAN_FAMILY, *SCIPY_ONLY, "haversine", "nan_euclidean", "precomputed"}
 NOT_METRIC = {"braycurtis", "russellrao", "yule"}
 # These stay metrics under SciPy's non-negative column weights `w`.
-METRIC_WHEN_WEIGHTED = {"euclidean", "manhattan", "chebyshev", "minkowski", "canberra", "hamming"}
+METRIC_WHEN_WEIGHTED = {"euclidean", "minkowski", "canberra", *NORMS, *SET_FORMULAS} - NOT_METRIC
 OWN_PARAMS = {
     "minkowski": {"p", "w"},
     "euclidean": {"squared", "w"},
@@ -50,7 +50,7 @@ OWN_PARAMS = {
     "precomputed": set(),
 }
 
-# In the back ends' units: cosine and correlation are chords of the unit sphere.
+# In the back ends' units: cosine and correlation are chords of the unit sphere. They hold under weights too.
 DIAMETERS = dict.fromkeys([*SET_FORMULAS, "hamming"], 1.0) | {
     "yule": 2.0,
     "cosine": 2.0,
@@ -130,9 +130,8 @@ def make_metric(
     else:
         backend = DenseNorm(NORMS[name], X.shape[1])
     backend.name = name
-    if "w" not in params:
-        is_acute = name == "cosine" and whole and sparse.issparse(X) and X.data.min(initial=0) >= 0
-        backend.diameter = math.sqrt(2) if is_acute else DIAMETERS.get(name, math.inf)
+    is_acute = name == "cosine" and whole and sparse.issparse(X) and X.data.min(initial=0) >= 0
+    backend.diameter = math.sqrt(2) if is_acute else DIAMETERS.get(name, math.inf)
     return backend
 
 
@@ -155,6 +154,10 @@ def _plain_name(metric: str, params: dict[str, Any]) -> str:
 
 
 def _from_scipy(name: str, width: int, params: dict[str, Any]) -> Metric:
+    if name in {"sqeuclidean", "dice"}:  # As without weights, each is solved as the metric that it grows with.
+        root = _from_scipy("jaccard" if name == "dice" else "euclidean", width, params)
+        root.to_user = _jaccard_to_dice if name == "dice" else partial(_square, factor=1.0)
+        return root
     kind = Minkowski if name in {"minkowski", "euclidean"} and params.get("p", 2) > 1 else SciPyMetric
     backend = kind(SCIPY_SPELLINGS.get(name, name), width, params, name in SET_FORMULAS)
     backend.is_metric = name in METRIC_WHEN_WEIGHTED and params.get("p", 1) >= 1

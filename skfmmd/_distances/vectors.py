@@ -36,10 +36,11 @@ def meet(_: Any, kind: Any, block: Any, row: Any, low: Any, high: Any, tile: Any
         def larger(x: Any, y: Any) -> Any:
             return b.select(b.fcmp_ordered(">", x, y), x, y)
 
+        # A tie in `larger` keeps its second argument, so a total never becomes -0.
         folds = {
             SQUARES: lambda total, d: b.fadd(total, b.fmul(d, d, flags=["contract"]), flags=["contract"]),
             ABSOLUTES: lambda total, d: b.fadd(total, larger(d, b.fneg(d))),
-            LARGEST: lambda total, d: larger(total, larger(d, b.fneg(d))),
+            LARGEST: lambda total, d: larger(larger(d, b.fneg(d)), total),
             UNEQUAL: lambda total, d: b.fadd(total, b.select(b.fcmp_ordered("!=", d, zeros), ones, zeros)),
         }
         total, width = cgutils.alloca_once_value(b, zeros), b.extract_value(array(3).shape, 1)
