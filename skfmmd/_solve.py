@@ -19,6 +19,8 @@ TIGHTENING_SHARE = 0.04
 SPREADING_SHARE = 0.07
 # A search that a proof ends early leaves those rows what it has not spent of this share.
 UNSPENT_SHARE = 0.7
+# A bound within this many times the metric's own rounding error cannot be brought much lower.
+NOISE_LEVEL = 100
 CERTIFICATES_AT_LIMIT = (
     "The search for certificates reached its limit",
     "solver='certificate' has no limit, but may take very long",
@@ -116,4 +118,6 @@ def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run, at_limi
         settings.warn(f"max_time ended before optimality was proven. {figures}")
     elif space.is_metric and not has_guarantee(bracket):
         cause, mend = ("max_time ended", "Raise max_time") if run.expired() else at_limit
+        if bracket.bound < NOISE_LEVEL * space.metric.noise:
+            cause, mend = "The metric's rounding error was reached", "The rows nearly coincide, so choose fewer"
         settings.warn(f"{cause} before the factor of 6 was proven. {figures} {mend}.")

@@ -6,12 +6,13 @@ What `solve` proves and promises holds for the pool alone. The bound here rests 
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ._bounds.rounding import path_bound, record
-from ._certificate import Witness, decide_guess, decisive_guess, has_guarantee
+from ._certificate import Witness, decide_guess, decisive_guess, has_guarantee, net_spacing, secure_guarantee
 from ._chosen import are_same
 from ._distances import Traversal
 from ._problem import Bracket
@@ -30,10 +31,8 @@ LATER_EFFORT = 0.5
 TRIED_PER_DRAWN = 40
 # The groups whose covering radii are measured may cost a row this many times the distances to the selection.
 GROUP_COVER_WORK = 1.0
-# The caps on the passes that check a failed guess, and on the guesses.
-PROOF_PASSES, PROOF_GUESSES = 4, 16
-# Uncovered rows join the pool from this share of the radius allowed, so that the next net has room to spare.
-UNCOVERED_FROM = 0.5
+# The cap on the passes that check a failed guess.
+PROOF_PASSES = 4
 PASSES_AT_LIMIT = "The limit on passes or on certificates was reached", "Data in memory has no limit on passes"
 
 
@@ -78,21 +77,23 @@ class _Plan:
             covers = []
 
     def secure_guarantee(self) -> None:
-        """Decide the decisive guess on the pool, and check by a pass that its failure carries over to all rows."""
-        bracket, passes = self.bracket, 0
-        for _ in range(PROOF_GUESSES):
-            if not bracket.problem.space.is_metric or has_guarantee(bracket) or passes == PROOF_PASSES:
+        """Find a guess that fails on the pool, and check by a pass that its failure carries over to all rows."""
+        witness = None
+        for _ in range(PROOF_PASSES):
+            if not self.pool.problem.space.is_metric or has_guarantee(self.bracket):
                 return
-            guess = decisive_guess(bracket.diversity)
-            outcome = decide_guess(bracket.problem, guess, self._run)
-            if outcome.rows is not None:
-                bracket.offer(outcome.rows)
-                self._solve()
-            elif outcome.witness is not None:
-                self._verify(outcome.witness, guess)
-                passes += 1
-            else:
+            witness = witness or self._fail_on_pool()
+            if witness is None or has_guarantee(self.bracket):
                 return
+            uncovered = self._verify(witness)
+            witness = None if uncovered is None else self._extend(witness, uncovered)
+
+    def _fail_on_pool(self) -> Witness | None:
+        inner = Bracket(self.pool.problem, self.bracket.rows)
+        witness = secure_guarantee(inner, self._run)
+        if self.bracket.offer(inner.rows):
+            self._solve()
+        return witness
 
     def _solve(self, share: float = LATER_EFFORT) -> None:
         def follow(inner: Bracket) -> None:
@@ -145,24 +146,34 @@ class _Plan:
         rows = np.concatenate([self.pool.problem.profile_rows[profile] for profile in profiles])
         return Traversal(self.pool.problem.space, rows, run=self._run).extend(int(size))
 
-    def _verify(self, witness: Witness, guess: float) -> None:
-        """Measure the radius that the witness rests on. If that is too large, add the rows that it leaves out."""
+    def _verify(self, witness: Witness) -> Rows | None:
+        """Measure the radius that the witness rests on. If that is too large, return rows that it leaves out."""
         source, problem = self._source, self.pool.problem
         covered = np.flatnonzero(witness.needs_cover)
         if not len(covered):
             self.bracket.tighten(witness.bound(problem.space, 0.0))
-            return
+            return None
         nets = [np.union1d(witness.rows[problem.profile[witness.rows] == p], problem.included) for p in covered]
         duties = [[duty] if witness.needs_cover[p] else [] for p, duty in enumerate(np.cumsum(witness.needs_cover) - 1)]
         # A net of 2k rows needs no cover, so no profile has use for many more.
-        most = np.full(len(source.sizes), min(4 * problem.k, -(-source.pool_size // len(covered))))
-        reach = UNCOVERED_FROM * max(witness.cover_allowed(problem.space, guess), 0.0)
-        spread, known = Spread(source.lens, source.sizes, most, most), self.pool.in_x(np.arange(problem.n_rows))
-        cover = Cover(source.lens, [*map(self.pool.take, nets)], duties, reach, spread, known)
-        ((radii, uncovered),) = self._read(cover)
+        most = np.full(len(source.sizes), 4 * problem.k)
+        spread = Spread(source.lens, source.sizes, most, most, total=source.pool_size)
+        allowed = witness.cover_allowed(problem.space, decisive_guess(self.bracket.diversity))
+        reach = float(np.clip(allowed, 0.0, net_spacing(witness.guess)))
+        ((radii, uncovered),) = self._read(Cover(source.lens, [*map(self.pool.take, nets)], duties, reach, spread))
         self.bracket.tighten(witness.bound(problem.space, float(radii.max())))
-        if not has_guarantee(self.bracket):
-            self._add(uncovered)
+        return None if has_guarantee(self.bracket) else uncovered
+
+    def _extend(self, witness: Witness, uncovered: Rows) -> Witness | None:
+        """Decide the guess again on its nets and the rows that they leave out. Nets built anew would leave new gaps."""
+        self._add(uncovered)
+        problem = self.pool.problem
+        added = np.flatnonzero(np.isin(self.pool.in_x(np.arange(problem.n_rows)), uncovered.positions))
+        rows = np.unique(np.concatenate([witness.rows, problem.included, added]))
+        outcome = decide_guess(problem.restrict(rows), witness.guess, self._run)
+        if outcome.rows is not None:
+            self.bracket.offer(rows[outcome.rows])
+        return outcome.witness and replace(outcome.witness, rows=rows[outcome.witness.rows])
 
     def _seed(self) -> int:
         return int(self._rng.integers(2**31))

@@ -10,6 +10,7 @@ import pytest
 from skfmmd._certificate import (
     budget,
     decide_guess,
+    decision,
     decisive_guess,
     guesses,
     has_guarantee,
@@ -78,13 +79,29 @@ def test_no_guess_up_to_the_optimum_fails(kind):
             check_guesses(planted(seed, kind))
 
 
-def test_the_factor_holds_where_the_papers_bound_is_exactly_six_times_the_diversity():
-    # At guess 6, the nets keep the rows at 2 and 3, which are close, and cover the others to within exactly 2.
+def on_a_grid():
+    """At guess 6, the nets keep the rows at 2 and 3, which are close, and cover the others to within exactly 2."""
     X, groups = np.array([[2.0], [0.0], [3.0], [5.0]]), np.array([0, 0, 1, 1])
-    instance = Instance(X, "euclidean", groups, {0: 1, 1: 1}, 2, NONE, np.array([0, 2]))
+    return Instance(X, "euclidean", groups, {0: 1, 1: 1}, 2, NONE, np.array([0, 2]))
+
+
+def test_the_factor_holds_where_the_papers_bound_is_exactly_six_times_the_diversity():
+    instance = on_a_grid()
     bracket = solved(secure_guarantee, instance)
     assert (bracket.diversity, instance.optimum) == (1, 5)
     check_bracket(instance, bracket)
+
+
+def test_a_failure_stands_if_the_search_with_shared_blockers_runs_out(monkeypatch):
+    def find(*args, share_blockers, find=decision.find_certificate):
+        if share_blockers:
+            raise budget.OutOfBudgetError
+        return find(*args, share_blockers=False)
+
+    monkeypatch.setattr(decision, "find_certificate", find)
+    instance = on_a_grid()
+    bracket = solved(secure_guarantee, instance)
+    assert instance.optimum <= bracket.bound == pytest.approx(6 * bracket.diversity, rel=1e-5)
 
 
 def test_a_failure_allows_for_better_rows_that_share_a_blocker():

@@ -274,6 +274,12 @@ def test_ctrl_c_stops_a_fit(n_jobs):
         interrupted.get_support()
 
 
+def test_a_diversity_within_rounding_names_that_as_the_cause():
+    X = np.array([1, 0.3, 0.7]) + 1e-14 * np.random.default_rng(0).normal(size=(200, 3))
+    with pytest.warns(ConvergenceWarning, match="rounding error.*nearly coincide"):
+        selector(20, metric="cosine", solver="certificate").fit(X)
+
+
 def test_max_time_leaves_a_feasible_selection_and_warns():
     with pytest.warns(ConvergenceWarning, match="max_time"):
         fitted = selector(30, solver="exact", max_time=0).fit(IRIS, SPECIES)

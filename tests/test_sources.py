@@ -152,6 +152,20 @@ def test_witness_that_a_pass_refutes_brings_its_rows_into_the_pool(monkeypatch, 
     assert not selector.is_optimal_
 
 
+@pytest.mark.parametrize(("width", "n_groups"), [(1, 60), (2, 60), (2, 150), (3, 60)])
+def test_many_groups_that_compete_for_one_patch_keep_the_factor(width, n_groups, monkeypatch):
+    """One group is spread so widely that covering radii prove nothing, and the pool misses parts of every net."""
+    monkeypatch.setattr(source, "POOL_ROWS", 6000)
+    rng = np.random.default_rng(0)
+    values, groups = rng.random((60_000, width)), rng.integers(n_groups, size=60_000)
+    values[groups == 0] *= 1000
+    with warnings.catch_warnings(action="error"):
+        selector = select(n_groups, quotas="equal", effort=0).fit(chunked(values, (30_000,) * 2), groups=groups)
+    assert sorted(groups[selector.indices_]) == list(range(n_groups))
+    better = select(n_groups, quotas="equal", effort=0.1).fit(values, groups=groups)
+    assert better.diversity_ <= selector.upper_bound_ <= 6 * pdist(values[selector.indices_]).min()
+
+
 GROUPS = {
     "NumPy labels": (LABELS, LABELS),
     "list": (LABELS.tolist(), LABELS),

@@ -2,7 +2,7 @@
 
 from .decision import Outcome
 from .guesses import decide_guess, decisive_guess, has_guarantee, search_guesses, secure_guarantee
-from .witness import Witness
+from .witness import Witness, net_spacing
 
 __all__ = [
     "Outcome",
@@ -10,6 +10,7 @@ __all__ = [
     "decide_guess",
     "decisive_guess",
     "has_guarantee",
+    "net_spacing",
     "search_guesses",
     "secure_guarantee",
 ]

@@ -58,7 +58,7 @@ def decide(trial: Trial) -> Outcome:
     try:
         start = feasible_start(problem, trial.counts, budget, trial.run)
         if start is None:
-            return Outcome(witness=_witness(trial.net, 0.0), work=budget.spent)
+            return Outcome(witness=_witness(trial, 0.0), work=budget.spent)
         selection = Selection(problem, ClosePairs(problem.space, trial.guess / FACTOR, budget, trial.run), start)
         for row in start.tolist():
             while (partner := selection.partner(row)) is not None:
@@ -100,17 +100,27 @@ def _mend(selection: Selection, pair: tuple[int, int], trial: Trial, budget: Bud
     space = selection.problem.space
     if exchange := _short_certificate(selection, pair, budget):
         return exchange
-    for share_blockers in (False, True):
-        for bad in pair:
-            if exchange := find_certificate(selection, bad, budget, trial.run, share_blockers=share_blockers):
-                return exchange
-        # Rows with a blocker in common are within twice the longest close pair of each other.
-        separation = 2 * selection.close.longest
-        witness = _witness(trial.net, min(separation, trial.guess / FACTOR) if share_blockers else separation)
-        # The paper's bound can reach the guess, which leaves no room for rounding. Sharing proves 5/6 of it.
-        if not space.is_metric or witness.bound(space) + FACTOR * space.metric.noise <= trial.guess * (1 - MARGIN):
-            break
-    return witness
+    if exchange := _long_certificate(selection, pair, budget, trial.run, share_blockers=False):
+        return exchange
+    # Rows with a blocker in common are within twice the longest close pair of each other.
+    witness = _witness(trial, 2 * selection.close.longest)
+    if not space.is_metric or witness.bound(space) + FACTOR * space.metric.noise <= trial.guess * (1 - MARGIN):
+        return witness
+    # The paper's bound can reach the guess, which leaves no room for rounding. Sharing proves 5/6 of it.
+    try:
+        exchange = _long_certificate(selection, pair, budget, trial.run, share_blockers=True)
+    except OutOfBudgetError:
+        return witness
+    return exchange or _witness(trial, min(2 * selection.close.longest, trial.guess / FACTOR))
+
+
+def _long_certificate(
+    selection: Selection, pair: tuple[int, int], budget: Budget, run: Run, *, share_blockers: bool
+) -> Exchange | None:
+    for bad in pair:
+        if exchange := find_certificate(selection, bad, budget, run, share_blockers=share_blockers):
+            return exchange
+    return None
 
 
 def _short_certificate(selection: Selection, pair: tuple[int, int], budget: Budget) -> Exchange | None:
@@ -127,5 +137,5 @@ def _short_certificate(selection: Selection, pair: tuple[int, int], budget: Budg
     return None
 
 
-def _witness(net: Net, separation: float) -> Witness:
-    return Witness(net.rows, net.needs_cover, separation, net.cover)
+def _witness(trial: Trial, separation: float) -> Witness:
+    return Witness(trial.net.rows, trial.net.needs_cover, separation, trial.net.cover, trial.guess)

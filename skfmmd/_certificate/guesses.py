@@ -38,7 +38,7 @@ def decisive_guess(diversity: float) -> float:
 
 
 def decide_guess(problem: Problem, guess: float, run: Run, *, capped: bool = True) -> Outcome:
-    """Decide one positive guess for a feasible problem. Rows are the problem's, and hold the included ones.
+    """Decide one positive guess for a problem. Rows are the problem's, and hold the included ones.
 
     A witness is a proof only if the space is a metric. The outcome is unknown if the cap or the run ends first.
     """
@@ -57,11 +57,13 @@ def search_guesses(bracket: Bracket, run: Run) -> None:
         _prove(bracket, nets, math.inf, run)
 
 
-def secure_guarantee(bracket: Bracket, run: Run) -> None:
-    """Decide guesses until the guarantee holds, or the cap on their work is reached."""
+def secure_guarantee(bracket: Bracket, run: Run) -> Witness | None:
+    """Decide guesses until the guarantee holds or their work reaches the cap. Return the strongest witness met."""
     is_within_cap = bracket.problem.quotas.n_profiles <= MOST_PROFILES
     if bracket.problem.space.is_metric and is_within_cap and not has_guarantee(bracket) and not run.expired():
-        _prove(bracket, _start(bracket, run), TOTAL_WORK, run)
+        witnesses = _prove(bracket, _start(bracket, run), TOTAL_WORK, run)
+        return min(witnesses, key=lambda witness: witness.bound(bracket.problem.space), default=None)
+    return None
 
 
 def _start(bracket: Bracket, run: Run) -> Nets:
@@ -85,20 +87,23 @@ def _bisect(bracket: Bracket, nets: Nets, run: Run) -> None:
         high = min([guess for guess in unmet if guess > FACTOR * bracket.diversity], default=high)
 
 
-def _prove(bracket: Bracket, nets: Nets, limit: float, run: Run) -> None:
+def _prove(bracket: Bracket, nets: Nets, limit: float, run: Run) -> list[Witness]:
     """Close in on the guarantee. A round begins with the decisive guess, which fails if the selection is good."""
     guesses, high, spent = [decisive_guess(bracket.diversity)], math.inf, 0.0
+    witnesses: list[Witness] = []
     while not has_guarantee(bracket) and not run.expired() and spent < limit:
         before = bracket.diversity
         outcomes = _play(bracket, nets, guesses, limit - spent, run)
+        witnesses += [outcome.witness for outcome in outcomes if outcome.witness is not None]
         if bracket.diversity == before or has_guarantee(bracket):
-            return
+            break
         unknown = [guess for guess, outcome in zip(guesses, outcomes, strict=True) if outcome.is_unknown]
         spent += ROUND_WORK + sum(max(outcome.work, GUESS_WORK * outcome.is_unknown) for outcome in outcomes)
         # Success at the bound would end the search, and guesses above an unknown one are seldom easier.
         low, top = decisive_guess(bracket.diversity), min(bracket.bound, FACTOR * _ceiling(bracket, run))
         high = min(guess for guess in [*unknown, high, top, math.inf] if guess > low)
         guesses = np.geomspace(low, high, ROUND_SIZE + 1)[:-1].tolist() if math.isfinite(high) else [low]
+    return witnesses
 
 
 def _ceiling(bracket: Bracket, run: Run) -> float:
@@ -132,7 +137,8 @@ def _decide_round(
     for guess in guesses:
         if guess / FACTOR > nets.included_diversity:
             no_cover = np.zeros(problem.quotas.n_profiles, dtype=bool)
-            outcomes[guess] = Outcome(witness=Witness(problem.included[:0], no_cover, nets.included_diversity, 0.0))
+            witness = Witness(problem.included[:0], no_cover, nets.included_diversity, 0.0, guess)
+            outcomes[guess] = Outcome(witness=witness)
         elif nets.rest.k == 0:
             outcomes[guess] = Outcome(rows=problem.included)
         elif (net := nets.at(guess)) and Budget(limits[guess]).holds_net(problem.space, len(net.rows)):

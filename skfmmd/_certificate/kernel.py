@@ -21,7 +21,7 @@ def exact_kernel(atoms: Atoms) -> Atoms:
 
 
 def general_kernel(atoms: Atoms) -> Atoms:
-    """Lemma 4.7. No certificate has more than 2k atoms, which is far below the paper's constant C."""
+    """Lemma 4.7. No certificate has more than 2k atoms, which stands in for the paper's constant C."""
     quotas = atoms.problem.quotas
     size, degree = 2 * quotas.k, quotas.n_profiles**2
     return cut_types(atoms, quota_constraints(quotas)[0].T.tocsr(), size * (degree + 1))

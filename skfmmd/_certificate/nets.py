@@ -9,7 +9,7 @@ import numpy as np
 from .._distances import Traversal
 from .._problem import Problem
 from .._runtime import Run
-from .witness import FACTOR, MARGIN
+from .witness import net_spacing
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Nets:
         A net is cut at 2k rows. A row blocks at most one of them, so the k chosen rows and the other
         additions always leave one free, and no certificate needs the rest.
         """
-        spacing, longest = 2 * guess / FACTOR * (1 + MARGIN), 2 * self.rest.k
+        spacing, longest = net_spacing(guess), 2 * self.rest.k
         parts, needs_cover, cover = [np.zeros(0, dtype=np.intp)], self._is_usable.copy(), 0.0
         for profile, traversal in self._orders.items():
             radii = traversal.extend(longest, spacing, until=self._run).radii

@@ -15,7 +15,7 @@ MARGIN = 1e-6
 
 @dataclass(frozen=True)
 class Witness:
-    """The proof behind a failed guess, in a form that carries over to rows outside the problem.
+    """The proof behind a failed `guess`, in a form that carries over to rows outside the problem.
 
     Call a profile p *covered* if `needs_cover[p]`. The others may give no row, or their nets were cut
     at 2k rows, which can stand in for any rows of theirs. The search has shown this: if a feasible selection
@@ -35,6 +35,7 @@ class Witness:
     needs_cover: np.ndarray
     separation: float
     cover: float
+    guess: float
 
     def bound(self, space: Space, cover: float | None = None) -> float:
         """No feasible selection is more diverse than this."""
@@ -44,6 +45,11 @@ class Witness:
     def cover_allowed(self, space: Space, target: float) -> float:
         """A covering radius up to which the bound is at most `target`; negative if there is none."""
         return (max(target - space.metric.noise, 0.0) / (1 + 2 * MARGIN) - self.separation) / 2
+
+
+def net_spacing(guess: float) -> float:
+    """How far apart the rows of one profile's net are: a third of `guess` (Lemma 2.1)."""
+    return 2 * guess / FACTOR * (1 + MARGIN)
 
 
 def rounded_up(space: Space, bound: float) -> float:

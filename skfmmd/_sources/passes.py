@@ -48,6 +48,13 @@ def fold(items: Iterable[T], merge: Callable[[list[T]], T]) -> T:
     return rest[0]
 
 
+def fill(total: int, weights: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Share out `total` by `weights`, and hand what small profiles cannot take to the others."""
+    order = np.argsort(sizes / weights)
+    taken, weight_left = np.cumsum(sizes[order]) - sizes[order], np.cumsum(weights[order][::-1])[::-1]
+    return np.minimum(sizes, np.ceil(weights * ((total - taken) / weight_left).max())).astype(np.int64)
+
+
 @dataclass(frozen=True)
 class Together:
     """Several passes in one reading of the data."""
@@ -79,20 +86,25 @@ class Spread:
     """Up to `most[p]` rows of each profile p, farthest first, and all of them if it has no more.
 
     A block gives twice its share of those, by the profile's `sizes`, and `least[p]` or more. So the work
-    per row falls to `least[p]` distances as the data grows.
+    per row falls to `least[p]` distances as the data grows. A merge keeps about `total` rows at most, if that is given.
     """
 
     lens: Lens
     sizes: np.ndarray
     least: np.ndarray
     most: np.ndarray
+    total: int | None = None
 
     def visit(self, block: Rows) -> Rows:
         share = np.bincount(self.lens.profile(block), minlength=len(self.sizes)) / self.sizes
         return self._thin(block, np.clip(np.ceil(2 * share * self.most), self.least, self.most))
 
     def merge(self, found: list[Rows]) -> Rows:
-        return self._thin(Rows.join(found), self.most)
+        rows = Rows.join(found)
+        if self.total is None:
+            return self._thin(rows, self.most)
+        wanted = np.minimum(np.bincount(self.lens.profile(rows), minlength=len(self.sizes)), self.most)
+        return self._thin(rows, fill(self.total, np.ones(len(wanted)), wanted))
 
     def _thin(self, rows: Rows, limits: np.ndarray) -> Rows:
         kept = [NO_ROWS]
@@ -109,7 +121,7 @@ class Cover:
     """For each of several sets of `centres`, the exact radius at which it covers the rows of some profiles.
 
     `duties[p]` lists the sets that answer for profile p. Rows beyond `reach` of such a set go through
-    `uncovered`, if that is given, which keeps a few of them; but not those at the `known` positions.
+    `uncovered`, if that is given, which keeps a few of them.
     """
 
     lens: Lens
@@ -117,7 +129,6 @@ class Cover:
     duties: list[list[int]]
     reach: float = np.inf
     uncovered: Spread | None = None
-    known: np.ndarray | tuple[()] = ()
 
     def visit(self, block: Rows) -> tuple[np.ndarray, Rows]:
         radii, is_far = np.zeros(len(self.centres)), np.zeros(len(block), dtype=bool)
@@ -130,7 +141,7 @@ class Cover:
             gaps = self._gaps(block if len(members) == len(block) else block[members], centres)
             radii[duty] = gaps.max()
             is_far[members[gaps > self.reach]] = True
-        far = block[np.flatnonzero(is_far & ~np.isin(block.positions, self.known))]
+        far = block[np.flatnonzero(is_far)]
         return radii, self.uncovered.merge([far]) if self.uncovered else far
 
     def merge(self, found: list[tuple[np.ndarray, Rows]]) -> tuple[np.ndarray, Rows]:

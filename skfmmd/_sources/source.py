@@ -13,7 +13,7 @@ from .._distances import Metric
 from .._problem import Problem, Quotas
 from .._problem.groups import Supply, merge_counts, simplify
 from .._runtime import Run
-from .passes import Fetch, Pass, Spread, Together
+from .passes import Fetch, Pass, Spread, Together, fill
 from .rows import Lens, Rows
 
 T = TypeVar("T")
@@ -77,7 +77,7 @@ class Source(ABC):
     def first_pool(self, run: Run) -> Pool:
         """The included rows and far-apart rows of each profile, enough to meet the quotas."""
         weights = EVEN_SHARE / len(self.sizes) + (1 - EVEN_SHARE) * self._demand()
-        most = np.maximum(_fill(self.pool_size, weights, self.sizes), np.maximum(self.counts, 1))
+        most = np.maximum(fill(self.pool_size, weights, self.sizes), np.maximum(self.counts, 1))
         spread = Spread(self.lens, self.sizes, np.minimum(2 * self.counts + 2, most), most)
         included, found = self.read(Together([Fetch(self.included), spread]), run, timed=False)
         return self._pool_of(_union(included, found))
@@ -112,13 +112,6 @@ def visit_in_time(task: Pass[T], block: Rows, deadline: Run | None) -> T:
     if deadline is not None and deadline.expired():
         raise OutOfTimeError("max_time ended, so this pass was given up. The fit goes on without it.")
     return task.visit(block)
-
-
-def _fill(total: int, weights: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Share out `total` by `weights`, and hand what small profiles cannot take to the others."""
-    order = np.argsort(sizes / weights)
-    taken, weight_left = np.cumsum(sizes[order]) - sizes[order], np.cumsum(weights[order][::-1])[::-1]
-    return np.minimum(sizes, np.ceil(weights * ((total - taken) / weight_left).max())).astype(np.int64)
 
 
 def _union(rows: Rows, more: Rows) -> Rows:
