@@ -8,11 +8,12 @@ import pickle
 import resource
 import tempfile
 import tracemalloc
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import dask.array as da
@@ -110,14 +111,44 @@ def file_rows() -> Iterator[list[Any]]:
         yield [f"{X.nbytes / 1e6:,.0f}", f"{peak / 1e6:.0f}", f"{peak / X.nbytes:.0%}", f"{seconds:.1f}", share]
 
 
-def cluster_rows(sizes: list[int]) -> Iterator[list[Any]]:
-    for n_workers, rows in ((2, sizes), (1, [sizes[len(sizes) // 2]])):
+class Measured(NamedTuple):
+    seconds: float
+    n_passes: int
+    bytes_received: int
+    worker_peak: int
+    client_peak: int
+    diversity: float
+    bound: float
+
+
+def measure_clusters(sizes: list[int], n_rounds: int) -> dict[tuple[int, int], list[Measured]]:
+    """Each round's fit, by rows and workers. The clusters take turns, so that a slow spell falls on both."""
+    fits = defaultdict(list)
+    for n_workers in [2, 1] * n_rounds:
         with local_client(n_workers) as client:
-            for n_rows in rows:
-                yield [f"{n_rows:,}", n_workers, *_measure_on(client, generated(n_rows), n_workers)]
+            for n_rows in sizes:
+                fits[n_rows, n_workers].append(_measure_on(client, generated(n_rows), n_workers))
+    return fits
 
 
-def _measure_on(client: Client, case: Case, n_jobs: int) -> list[Any]:
+def time_rows(fits: dict[tuple[int, int], list[Measured]], sizes: list[int]) -> Iterator[list[Any]]:
+    for n_rows in sizes:
+        one, two = (np.array([each.seconds for each in fits[n_rows, n_workers]]) for n_workers in (1, 2))
+        seconds = [f"{np.median(one):.1f}", f"{np.median(two):.1f}", f"{np.median(two) / n_rows * 1e6:.2f}"]
+        yield [f"{n_rows:,}", *seconds, f"{np.median(one / two):.2f} ({min(one / two):.2f} to {max(one / two):.2f})"]
+
+
+def cost_rows(fits: dict[tuple[int, int], list[Measured]], sizes: list[int]) -> Iterator[list[Any]]:
+    for n_rows in sizes:
+        both = fits[n_rows, 1] + fits[n_rows, 2]
+        if len({each.diversity for each in both}) > 1:
+            raise RuntimeError("One seed gave different selections.")
+        most = Measured(*map(max, zip(*both, strict=True)))
+        costs = [most.n_passes, f"{most.bytes_received / 1e6:.1f}", most.worker_peak, most.client_peak]
+        yield [f"{n_rows:,}", *costs, f"{most.diversity:.4g}", f"{most.bound / most.diversity:.2f}"]
+
+
+def _measure_on(client: Client, case: Case, n_jobs: int) -> Measured:
     received, reduce, workers = [], cluster.reduce, client.run(os.getpid)
 
     def record(*args: Any, **fixed: Any) -> Any:
@@ -130,9 +161,7 @@ def _measure_on(client: Client, case: Case, n_jobs: int) -> list[Any]:
     if client.run(os.getpid) != workers:
         raise RuntimeError("A worker was restarted, as happens at its memory limit.")
     peaks = max(client.run(peak_megabytes).values()), peak_megabytes()
-    diversity = checked(selector, case)
-    figures = f"{seconds:.1f}", f"{seconds / case.X.shape[0] * 1e6:.2f}", len(received), f"{sum(received) / 1e6:.1f}"
-    return [*figures, *peaks, f"{diversity:.4g}", f"{selector.upper_bound_ / diversity:.2f}"]
+    return Measured(seconds, len(received), sum(received), *peaks, checked(selector, case), selector.upper_bound_)
 
 
 def peak_megabytes() -> int:
@@ -145,13 +174,15 @@ def main() -> None:
     parser.add_argument("--data", type=Path, help="the folder of public data sets")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--rows", nargs="+", type=int, default=CLUSTER_ROWS, help="the sizes for the cluster")
+    parser.add_argument("--rounds", type=int, default=3, help="the fits of each size on each cluster")
     args = parser.parse_args()
     # The cluster goes first, since it reports this process's peak memory.
     if "cluster" in args.only:
-        header = ["Rows", "Workers", "Seconds", "Per million rows", "Passes", "MB to client", "Worker peak, MB"]
-        print_table(
-            "On a cluster", [*header, "Client peak, MB", "Diversity", "Bound / diversity"], cluster_rows(args.rows)
-        )
+        fits = measure_clusters(args.rows, args.rounds)
+        header = ["Rows", "One worker, s", "Two workers, s", "Per million rows", "Speed-up"]
+        print_table("Time on a cluster", header, time_rows(fits, args.rows))
+        header = ["Rows", "Passes", "MB to client", "Worker peak, MB", "Client peak, MB"]
+        print_table("Cost on a cluster", [*header, "Diversity", "Bound / diversity"], cost_rows(fits, args.rows))
     if "quality" in args.only:
         header = ["Case", "Rows", "In memory", "In ten chunks", "Share", "Bound / diversity"]
         print_table("Diversity in chunks", header, quality_rows(args.data))

@@ -14,10 +14,9 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_info
 
-import skfmmd
 from skfmmd import FairMaxMinSelector
 from skfmmd._certificate import guesses
-from skfmmd._runtime import Run, kernel
+from skfmmd._runtime import Run, compiler, kernel
 
 from .brute_force import KINDS, OPTIONS, random_instance
 
@@ -106,15 +105,12 @@ def test_kernels_work_where_nothing_can_be_cached():
 
 
 def test_a_cached_kernel_follows_a_helper_in_another_file(tmp_path):
-    imports = "from skfmmd._runtime.compiler import kernel, subroutine\n"
+    imports = "from compiler import kernel, subroutine\n"  # Alone, it loads much faster than the package.
+    environment = os.environ | {"PYTHONPATH": str(Path(compiler.__file__).parent), "NUMBA_CACHE_DIR": str(tmp_path)}
     (tmp_path / "outer.py").write_text(f"{imports}from inner import step\n@kernel\ndef run():\n    return step()\n")
     for value in (1, 22):
         (tmp_path / "inner.py").write_text(f"{imports}@subroutine\ndef step():\n    return {value}\n")
         script = f"import outer; assert outer.run() == {value}"
-        environment = os.environ | {
-            "PYTHONPATH": str(Path(skfmmd.__file__).parents[1]),
-            "NUMBA_CACHE_DIR": str(tmp_path),
-        }
         subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
     assert list(tmp_path.rglob("*.nbc"))
 

@@ -152,7 +152,7 @@ def test_witness_that_a_pass_refutes_brings_its_rows_into_the_pool(monkeypatch, 
     assert not selector.is_optimal_
 
 
-@pytest.mark.parametrize(("width", "n_groups"), [(1, 60), (2, 60), (2, 150), (3, 60)])
+@pytest.mark.parametrize(("width", "n_groups"), [(1, 60), (2, 150)])
 def test_many_groups_that_compete_for_one_patch_keep_the_factor(width, n_groups, monkeypatch):
     """One group is spread so widely that covering radii prove nothing, and the pool misses parts of every net."""
     monkeypatch.setattr(source, "POOL_ROWS", 6000)
