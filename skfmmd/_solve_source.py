@@ -85,8 +85,9 @@ class _Plan:
             witness = witness or self._fail_on_pool()
             if witness is None or has_guarantee(self.bracket):
                 return
-            uncovered = self._verify(witness)
-            witness = None if uncovered is None else self._extend(witness, uncovered)
+            if (uncovered := self._verify(witness)) is None:
+                return
+            witness = self._extend(witness, uncovered)
 
     def _fail_on_pool(self) -> Witness | None:
         inner = Bracket(self.pool.problem, self.bracket.rows)
@@ -147,7 +148,7 @@ class _Plan:
         return Traversal(self.pool.problem.space, rows, run=self._run).extend(int(size))
 
     def _verify(self, witness: Witness) -> Rows | None:
-        """Measure the radius that the witness rests on. If that is too large, return rows that it leaves out."""
+        """Measure the radius that the witness rests on. Return rows that it leaves out, if covering them would help."""
         source, problem = self._source, self.pool.problem
         covered = np.flatnonzero(witness.needs_cover)
         if not len(covered):
@@ -162,7 +163,7 @@ class _Plan:
         reach = float(np.clip(allowed, 0.0, net_spacing(witness.guess)))
         ((radii, uncovered),) = self._read(Cover(source.lens, [*map(self.pool.take, nets)], duties, reach, spread))
         self.bracket.tighten(witness.bound(problem.space, float(radii.max())))
-        return None if has_guarantee(self.bracket) else uncovered
+        return None if has_guarantee(self.bracket) or witness.cover > allowed else uncovered
 
     def _extend(self, witness: Witness, uncovered: Rows) -> Witness | None:
         """Decide the guess again on its nets and the rows that they leave out. Nets built anew would leave new gaps."""
