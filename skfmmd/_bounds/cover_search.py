@@ -6,8 +6,9 @@ import numpy as np
 
 from .._runtime import kernel
 from .._runtime.compiler import subroutine
+from .._runtime.instructions import highest, lowest, population
 from .._runtime.integer_program import Verdict
-from .bits import highest, lowest, population, unpack
+from .bits import unpack
 from .graph import Graph
 
 EXHAUSTED = -1

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._runtime import Run, kernel
-from .bits import lowest, pack
+from .._runtime.instructions import lowest
+from .bits import pack
 from .graph import Graph
 
 # The reduction stops here, complete or not, so that it can be waited for.

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._problem import Quotas
 from .._runtime import Run, kernel
-from .bits import lowest, n_words, pack, population, unpack
+from .._runtime.instructions import lowest, population
+from .bits import n_words, pack, unpack
 
 BLOCK_PAIRS = 2**22
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numba
 import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import safe_sparse_dot
 
-from .._runtime.compiler import intrinsic, kernel
+from .._runtime import kernel
+from .._runtime.instructions import population
 from .metric import Metric, dense_float64
 
 JACCARD, HAMMING, ROGERS_TANIMOTO, SOKAL_SNEATH, RUSSELL_RAO, YULE = range(6)
@@ -66,11 +66,6 @@ class SparseSets(Metric):
         return shared
 
 
-@intrinsic
-def _count_bits(context: Any, word: Any) -> Any:
-    return numba.int64(numba.uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
-
-
 @kernel
 def _count_shared(block: np.ndarray, columns: np.ndarray, shared: np.ndarray) -> None:
     counts = np.empty(columns.shape[1], dtype=np.int64)
@@ -80,7 +75,7 @@ def _count_shared(block: np.ndarray, columns: np.ndarray, shared: np.ndarray) ->
         for at in range(block.shape[1]):
             word = block[i, at]
             for j in range(len(counts) if word else 0):
-                counts[j] += _count_bits(word & columns[at, j])
+                counts[j] += population(np.int64(word & columns[at, j]))
         for j in range(len(counts)):
             shared[i, j] = counts[j]
 

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .._runtime.compiler import lean_kernel
-from .vectors import TILE, least_slot, lowest_bit, meet
+from .._runtime.instructions import lowest
+from .vectors import TILE, least_slot, meet
 
 CACHE_LINE = 64
 # Boxes exclude too little to pay with more columns or fewer targets than these.
@@ -70,11 +71,11 @@ def scan(
             near = meet(kind, block, row, low, high, group, scratch, radius)
             near &= (1 << min(TILE, len(values) - group * TILE)) - 1
             while near:
-                tile = group * TILE + lowest_bit(near)
+                tile = group * TILE + lowest(near)
                 near &= near - 1
                 hits = meet(kind, block, row, values, None, tile, scratch, radius)
                 while hits:
-                    slot = lowest_bit(hits)
+                    slot = lowest(hits)
                     hits &= hits - 1
                     first[count], second[count], sums[count] = row, target[tile, slot], scratch[slot]
                     count += target[tile, slot] >= 0
@@ -106,7 +107,7 @@ def nearest(
             near &= ~at_home if turn == home // TILE else -1
             near &= (1 << min(TILE, len(values) - group * TILE)) - 1
             while near:
-                tile = group * TILE + lowest_bit(near)
+                tile = group * TILE + lowest(near)
                 near &= near - 1
                 meet(kind, block, row, values, None, tile, scratch, best)
                 slot = least_slot(scratch)

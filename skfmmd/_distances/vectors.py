@@ -76,8 +76,3 @@ def least_slot(_: Any, sums: Any) -> Any:
         return b.cttz(b.zext(is_least, ir.IntType(64)), cgutils.true_bit)
 
     return numba.int64(sums), generate
-
-
-@intrinsic
-def lowest_bit(_: Any, mask: Any) -> Any:
-    return numba.int64(numba.int64), lambda context, b, signature, args: b.cttz(args[0], cgutils.true_bit)
