@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._distances import make_metric
+from .._distances.moments import needs_moments
 from .._input import Features, choose_groups, is_dask, named_columns, read_features, read_include_exclude
 from .._input.labels import MissingLabelsError
 from .._input.memory import require_memory
@@ -17,7 +18,6 @@ from .._runtime import Run
 from .._sources import DaskSource, Source
 from .._sources.chunks import is_table
 from .._sources.cluster import Blocks, LabelledChunks
-from .._sources.moments import needs_moments
 from .._sources.source import pool_size
 from .._sources.tally import MOST_PROFILES, Tally, columns_of
 from .lazy import LazyRows

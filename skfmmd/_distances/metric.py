@@ -44,9 +44,6 @@ class Metric(ABC):
     def encode(self, rows: Any) -> Any:
         return dense_float64(rows)
 
-    def stack(self, blocks: list[Any]) -> Any:
-        return sparse.vstack(blocks, format="csr") if sparse.issparse(blocks[0]) else np.concatenate(blocks)
-
     def detach(self, block: Any) -> tuple[Metric, Any]:
         """A metric and a block that need no other rows."""
         return self, block
@@ -82,3 +79,7 @@ class Metric(ABC):
 def dense_float64(rows: Any) -> np.ndarray:
     """The rows as a writable C array, which is the one kind of array that the kernels are compiled for."""
     return np.require(rows.toarray() if sparse.issparse(rows) else rows, np.float64, ["C", "W", "E"])
+
+
+def stack(blocks: list[Any]) -> Any:
+    return sparse.vstack(blocks, format="csr") if sparse.issparse(blocks[0]) else np.concatenate(blocks)

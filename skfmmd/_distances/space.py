@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime import Run
-from .metric import Metric, Pairs, dense_float64
+from .metric import Metric, Pairs, dense_float64, stack
 
 # Every back end computes a distance to within this share of its true value, plus `Metric.noise`.
 ROUNDING = 1e-12
@@ -32,7 +32,7 @@ class Space:
         self._encoded = encoded
         self.n_rows: int = data.shape[0] if rows is None else len(rows)
         if not encoded and self.n_rows * metric.row_bytes <= ENCODED_BYTES:
-            self._data = metric.stack([self.block(part) for part in self._parts(np.arange(self.n_rows), 0)])
+            self._data = stack([self.block(part) for part in self._parts(np.arange(self.n_rows), 0)])
             self._rows, self._encoded = None, True
 
     @property

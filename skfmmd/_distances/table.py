@@ -17,9 +17,10 @@ from .checks import check_matrix, check_rows, check_span, iter_blocks, magnitude
 from .dense import DenseNorm, Haversine
 from .general import CallableMetric, Minkowski, NanEuclidean, Precomputed, SciPyMetric, SparseManhattan
 from .metric import Metric, dense_float64
+from .moments import Moments, needs_moments
 from .products import DenseProducts, SparseProducts
 from .space import Space
-from .whitening import inverse_covariance, variances, whitening_weights
+from .whitening import whitening_weights
 
 ALIASES = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan", "matching": "hamming"}
 MINKOWSKI_NAMES = {1: "manhattan", 2: "euclidean", math.inf: "chebyshev"}
@@ -85,11 +86,12 @@ def make_space(
 def resolve_params(X: Any, metric: Any, params: dict[str, Any] | None) -> dict[str, Any]:
     """The metric's parameters, with those that depend on the data computed once from all rows."""
     params = dict(params or {})
-    if metric == "seuclidean" and params.get("V") is None:
-        params["V"] = variances(X)
-    if metric == "mahalanobis" and params.get("VI") is None:
-        params["VI"] = inverse_covariance(X)
-    return params
+    return params | Moments.of(X, metric).params() if needs_moments(metric, params) else params
+
+
+def sample_positions(n_rows: int) -> np.ndarray:
+    """The evenly spaced rows that a back end is fitted to."""
+    return np.linspace(0, n_rows - 1, min(n_rows, SAMPLE_ROWS)).astype(np.intp)
 
 
 def make_metric(
@@ -187,7 +189,7 @@ def _sets(X: Any, name: str) -> Metric:
 
 
 def _euclidean(X: Any, name: str, params: dict[str, Any], scale_of: Any) -> Metric:
-    sample = X[np.linspace(0, X.shape[0] - 1, min(X.shape[0], SAMPLE_ROWS)).astype(np.intp)]
+    sample = X[sample_positions(X.shape[0])]
     change, noise, to_user = _coordinates(scale_of, sample, name, params)
     width = X.shape[1]
     backend: Metric

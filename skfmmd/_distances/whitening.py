@@ -4,19 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .checks import iter_blocks, name_some
-from .metric import dense_float64
+from .checks import name_some
 
 # A correlation matrix whose least eigenvalue is below this share of its largest cannot be inverted.
 SINGULAR = 1e-12
-
-
-def variances(X: Any) -> np.ndarray:
-    return _second_moments(X, "seuclidean")
-
-
-def inverse_covariance(X: Any) -> np.ndarray:
-    return invert_covariance(_second_moments(X, "mahalanobis"), X.shape[0])
 
 
 def invert_covariance(covariance: np.ndarray, n_rows: int) -> np.ndarray:
@@ -45,18 +36,6 @@ def whitening_weights(name: str, params: dict[str, Any], width: int) -> np.ndarr
     if eigenvalues[0] < -SINGULAR * abs(eigenvalues[-1]):
         raise ValueError("metric_params['VI'] must be positive semi-definite, as an inverse covariance is.")
     return scales[:, None] * vectors * np.sqrt(np.maximum(eigenvalues, 0))
-
-
-def _second_moments(X: Any, name: str) -> np.ndarray:
-    """The variances for seuclidean, else the covariance matrix; by blocks, and from the first row."""
-    first = dense_float64(X[:1])
-    mean = sum((block - first).sum(axis=0) for _, block in iter_blocks(X, dense=True)) / X.shape[0]
-    centred = (block - first - mean for _, block in iter_blocks(X, dense=True))
-    moments = np.asarray(sum((c * c).sum(axis=0) if name == "seuclidean" else c.T @ c for c in centred))
-    constant = (moments if moments.ndim == 1 else np.diag(moments)) == 0
-    if constant.any():
-        raise ConstantColumnsError(name, np.flatnonzero(constant).tolist())
-    return moments / (X.shape[0] - 1)
 
 
 class ConstantColumnsError(ValueError):

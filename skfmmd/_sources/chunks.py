@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._distances.metric import stack
 from .._input import take_rows
 from .graph import Graph
-from .rows import between, stack
+from .rows import between
 
 
 @dataclass(frozen=True)

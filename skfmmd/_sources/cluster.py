@@ -11,6 +11,9 @@ from scipy import sparse
 
 from .._distances import Metric, check_rows
 from .._distances.checks import check_span, extremes
+from .._distances.metric import stack
+from .._distances.moments import Moments
+from .._distances.table import sample_positions
 from .._input import read_features, take_columns
 from .._problem import Quotas
 from .._problem.groups import Supply
@@ -18,16 +21,12 @@ from .._runtime import Run
 from .chunks import Chunks, check_length
 from .graph import Graph, Key
 from .heap import reusing_memory
-from .moments import Moments
 from .passes import Pass, fold
-from .rows import Rows, stack
+from .rows import Rows
 from .source import Source, block_slices, visit_in_time
 from .tally import Tally
 
 T = TypeVar("T")
-
-# The metric's back end is fitted to this many evenly spaced rows.
-SAMPLE_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ class LabelledChunks:
     def census(self, metric: Any, included: np.ndarray, with_moments: bool) -> Census:
         """Check every row and count the labels, in one pass. Of several faults, the first in X is raised."""
         graph, split = Graph(*self._bases), self._chunks.split
-        sampled = np.unique(np.linspace(0, self._chunks.n_rows - 1, SAMPLE_ROWS).astype(np.intp))
+        sampled = sample_positions(self._chunks.n_rows)
         shared = {"metric": metric, "with_moments": with_moments}
         counts = [
             graph.add(_count, part, labels, reader=reader, included=own, sampled=sample, **shared)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .._distances import Metric, Space
+from .._distances.metric import stack
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,6 @@ class Lens:
         order, ends = np.argsort(profile.astype(np.min_scalar_type(len(sizes))), kind="stable"), np.cumsum(sizes)
         for present in np.flatnonzero(sizes).tolist():
             yield present, order[ends[present] - sizes[present] : ends[present]]
-
-
-def stack(blocks: list[Any]) -> Any:
-    return sparse.vstack(blocks, format="csr") if sparse.issparse(blocks[0]) else np.concatenate(blocks)
 
 
 def between(positions: np.ndarray, start: int, stop: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The variances or covariances of data that lies in chunks, for the metrics that divide by them."""
+"""The variances or covariances of data, whole or in chunks, for the metrics that divide by them."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._distances import ConstantColumnsError
-from .._distances.checks import iter_blocks
-from .._distances.metric import dense_float64
-from .._distances.whitening import invert_covariance
+from .checks import iter_blocks
+from .metric import dense_float64
+from .whitening import ConstantColumnsError, invert_covariance
 
 PARAMETER_OF = {"seuclidean": "V", "mahalanobis": "VI"}
 
