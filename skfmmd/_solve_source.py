@@ -129,9 +129,9 @@ class _Plan:
     def _demand_cover(self) -> Cover:
         """If m rows of a set must be chosen and m - 1 balls cover it, two chosen rows share a ball."""
         quotas, sizes = self._source.quotas, self._source.sizes
-        group_sizes, profiles_of = quotas.group_counts(sizes), quotas.membership.T.tocsr()
+        group_sizes = quotas.group_counts(sizes)
         groups = np.flatnonzero((quotas.low >= 2) & (group_sizes < sizes.sum()))
-        demands = [(np.arange(len(sizes)), quotas.k), *((profiles_of[[g]].indices, quotas.low[g]) for g in groups)]
+        demands = [(np.arange(len(sizes)), quotas.k), *((quotas.profiles_of(int(g)), quotas.low[g]) for g in groups)]
         nets = [self._net(profiles, least) for profiles, least in demands]
         # The radius in the pool is a floor for that in the data, so the groups with the least come first.
         order = 1 + np.argsort([net.radii[-1] for net in nets[1:]], kind="stable")

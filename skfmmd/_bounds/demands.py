@@ -36,8 +36,7 @@ def crowded_groups(bracket: Bracket) -> np.ndarray:
 def group_demands(bracket: Bracket) -> Iterator[Demand]:
     """The demands of the crowded groups, in their order."""
     problem, quotas = bracket.problem, bracket.problem.quotas
-    columns = quotas.membership.tocsc()
     for group in crowded_groups(bracket):
-        profiles = columns.indices[columns.indptr[group] : columns.indptr[group + 1]]
+        profiles = quotas.profiles_of(group)
         rows = np.sort(np.concatenate([problem.profile_rows[profile] for profile in profiles]))
         yield Demand(rows, int(quotas.low[group]), bracket.rows[np.isin(problem.profile[bracket.rows], profiles)])

@@ -45,10 +45,9 @@ class Relaxation:
     def part(self, groups: list[int]) -> Relaxation:
         """Only the lower quotas of `groups`, less any group that shares a row with an earlier one."""
         label = np.full(self.quotas.n_profiles, -1)
-        columns = self.quotas.membership.tocsc()
         kept: list[int] = []
         for group in groups:
-            profiles = columns.indices[columns.indptr[group] : columns.indptr[group + 1]]
+            profiles = self.quotas.profiles_of(group)
             if (label[profiles] < 0).all():
                 label[profiles] = len(kept)
                 kept.append(group)
@@ -67,8 +66,7 @@ def remainder(bracket: Bracket, run: Run, most_work: float = math.inf) -> Relaxa
     record(bracket, space.diversity(forced))
     if bracket.is_closed or problem.n_rows * len(forced) * space.cost > most_work:
         return None
-    taken = quotas.group_counts(problem.profile_counts(forced))
-    left = Quotas(quotas.k - len(forced), quotas.membership, np.maximum(quotas.low - taken, 0), quotas.high - taken)
+    left = quotas.after(problem.profile_counts(forced))
     is_open = (left.profile_range[1] > 0)[problem.profile]
     is_open[forced] = False
     rows = np.flatnonzero(is_open)

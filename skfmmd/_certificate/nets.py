@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,7 +29,8 @@ class Nets:
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self._run = problem, run
-        self.rest = _without_included(problem)
+        left = problem.quotas.after(problem.profile_counts(problem.included))
+        self.rest = Problem(problem.space, problem.profile, left)
         self.included_diversity = problem.space.diversity(problem.included)
         is_free = np.ones(problem.n_rows, dtype=bool)
         is_free[problem.included] = False
@@ -58,12 +59,3 @@ class Nets:
             if size < len(radii):
                 cover = max(cover, float(radii[size]))
         return Net(np.concatenate(parts), needs_cover, cover)
-
-
-def _without_included(problem: Problem) -> Problem:
-    quotas = problem.quotas
-    given = quotas.group_counts(problem.profile_counts(problem.included))
-    left = replace(
-        quotas, k=quotas.k - len(problem.included), low=np.maximum(quotas.low - given, 0), high=quotas.high - given
-    )
-    return Problem(problem.space, problem.profile, left)

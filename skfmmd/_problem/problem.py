@@ -53,6 +53,19 @@ class Quotas:
     def group_counts(self, profile_counts: np.ndarray) -> np.ndarray:
         return profile_counts @ self.membership
 
+    def profiles_of(self, group: int) -> np.ndarray:
+        columns = self._columns
+        return columns.indices[columns.indptr[group] : columns.indptr[group + 1]]
+
+    @cached_property
+    def _columns(self) -> sparse.csc_array:
+        return self.membership.tocsc()
+
+    def after(self, profile_counts: np.ndarray) -> Quotas:
+        """The quotas on the other rows, once so many of each profile are chosen."""
+        k, taken = self.k - int(profile_counts.sum()), self.group_counts(profile_counts)
+        return Quotas(k, self.membership, np.maximum(self.low - taken, 0), self.high - taken)
+
     def allows(self, profile_counts: np.ndarray) -> bool:
         counts = self.group_counts(profile_counts)
         return bool(profile_counts.sum() == self.k and (self.low <= counts).all() and (counts <= self.high).all())

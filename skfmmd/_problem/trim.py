@@ -56,7 +56,7 @@ def trim_rows(
 
 def _rows_of_profiles(problem: Problem) -> sparse.csr_array:
     """A matrix whose row p has an entry for each row of profile p. Unlike a list, it suits a million profiles."""
-    return zero_one_matrix(np.argsort(problem.profile, kind="stable"), problem.profile_sizes, problem.n_rows)
+    return zero_one_matrix(problem.rows_by_profile, problem.profile_sizes, problem.n_rows)
 
 
 def _strata(problem: Problem, rows_of: sparse.csr_array) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -65,11 +65,9 @@ def _strata(problem: Problem, rows_of: sparse.csr_array) -> Iterator[tuple[np.nd
     A row of several groups is judged in the smallest, since profiles may be too small to have neighbours.
     The rows of no group are judged among themselves.
     """
-    profiles_of = problem.quotas.membership.T.tocsr()
     is_judged = np.zeros(problem.n_rows, dtype=bool)
     for group in np.argsort(problem.quotas.group_counts(problem.profile_sizes), kind="stable"):
-        profiles = profiles_of.indices[profiles_of.indptr[group] : profiles_of.indptr[group + 1]]
-        members = np.sort(rows_of[profiles].indices).astype(np.intp)
+        members = np.sort(rows_of[problem.quotas.profiles_of(group)].indices).astype(np.intp)
         if len(rows := members[~is_judged[members]]):
             yield rows, members
         is_judged[rows] = True
