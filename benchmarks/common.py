@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
@@ -24,6 +25,16 @@ def timed(call: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
         result = call()
         seconds.append(time.perf_counter() - began)
     return result, min(seconds)
+
+
+def allocated(call: Callable[[], Any]) -> int:
+    """The most bytes that Python and NumPy hold at once during `call`, beyond those held before."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def fit(case: Case, **params: Any) -> FairMaxMinSelector:

@@ -7,9 +7,8 @@ import os
 import pickle
 import resource
 import tempfile
-import tracemalloc
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +22,7 @@ from distributed import Client, LocalCluster
 from skfmmd import FairMaxMinSelector
 from skfmmd._sources import cluster
 
-from .common import fit, print_table, timed
+from .common import allocated, fit, print_table, timed
 from .datasets import Case, load_case
 
 PARTS = ["quality", "file", "cluster"]
@@ -55,16 +54,6 @@ def generated(n_rows: int, chunk_rows: int = CHUNK_ROWS) -> Case:
     X = rng.standard_normal((n_rows, WIDTH), dtype=np.float32, chunks=(chunk_rows, WIDTH))
     groups = rng.integers(N_GROUPS, size=n_rows, chunks=chunk_rows)
     return Case("generated", X, K, groups, dict.fromkeys(range(N_GROUPS), (K // N_GROUPS,) * 2))
-
-
-def allocated(call: Callable[[], Any]) -> int:
-    """The most bytes that Python and NumPy hold at once during `call`, beyond those held before."""
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def checked(selector: FairMaxMinSelector, case: Case) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tracemalloc
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from . import peers
-from .common import fit, print_table, timed
+from .common import allocated, fit, print_table, timed
 from .datasets import Case, load_case
 
 HEADER = ["Case", "Method", "Seconds", "Diversity"]
@@ -67,10 +66,7 @@ def _scale_row(case: Case) -> list[str]:
     repeats = 3 if case.k <= 1000 else 1
     two, seconds = timed(lambda: fit(case), repeats)
     one, serial_seconds = timed(lambda: fit(case, n_jobs=1), repeats)
-    tracemalloc.start()
-    fit(case)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = allocated(lambda: fit(case))
     times = f"{seconds:.2f}", f"{serial_seconds:.2f}", f"{serial_seconds / seconds:.2f}"
     same = "yes" if np.array_equal(one.indices_, two.indices_) else "NO"
     return [case.name, f"{case.X.nbytes / 1e6:.0f}", f"{peak / 1e6:.0f}", *times, same]

@@ -10,7 +10,6 @@ import numpy as np
 from ._bounds import cheap_bounds, prove_optimum, tighten_briefly
 from ._certificate import has_guarantee, search_guesses, secure_guarantee
 from ._problem import Bracket, Problem
-from ._problem.feasibility import feasible_counts
 from ._runtime import Run
 from ._search import Budget, Search, greedy_start, random_start, spread_rest
 
@@ -43,11 +42,9 @@ def solve(
 ) -> Bracket:
     """Solve a feasible problem. `run` must be active.
 
-    A caller who has them passes feasible rows to `start` from, or feasible `counts` per profile.
+    The caller passes feasible rows to `start` from, or else feasible `counts` per profile.
     """
     rng = np.random.default_rng(settings.seed)
-    if counts is None and start is None:
-        _, counts = feasible_counts(problem.quotas, problem.profile_counts(problem.included), problem.profile_sizes)
     radius = None
     if start is None:
         assert counts is not None
