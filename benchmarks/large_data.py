@@ -20,7 +20,7 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 from skfmmd import FairMaxMinSelector
-from skfmmd._sources import cluster
+from skfmmd._sources.dask import cluster
 
 from .common import allocated, fit, print_table, timed
 from .datasets import Case, load_case

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ._distances import make_space, resolve_params
+from ._estimator.figures import measure
 from ._input import check_parameters, named_columns, read_features, read_rows
 from ._runtime import Run
-from ._selection import measure
 
 
 def diversity(

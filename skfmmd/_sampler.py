@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any, ClassVar, Self
 
-from ._base import BaseFairMaxMin
-from ._input import check_aligned, count_rows, is_dask, row_index
+from ._estimator.base import BaseFairMaxMin
+from ._sources import rows_of
 
 
 class FairMaxMinSampler(BaseFairMaxMin):
@@ -45,8 +45,8 @@ class FairMaxMinSampler(BaseFairMaxMin):
         self, X: Any, y: Any, *, sensitive_features: Any = None, include: Any = None, exclude: Any = None
     ) -> tuple[Any, Any]:
         """Choose the rows as `fit` does, and return those of X and of y, each in its own container."""
-        if y is not None and not is_dask(X) and (n_rows := count_rows(X)):
-            check_aligned(y, "y", n_rows, row_index(X))
+        if y is not None:
+            rows_of(X).check_beside(y, "y")
         self.fit(X, y, sensitive_features=sensitive_features, include=include, exclude=exclude)
         return self._take_chosen(X), None if y is None else self._take_chosen(y, "y")
 

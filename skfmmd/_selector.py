@@ -2,23 +2,16 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any, Self
 
 from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 
-from . import _chosen
-from ._base import BaseFairMaxMin
-from ._input import is_dask, read_features, take_rows, to_pandas
-from ._messages import warn
-
-ONLY_FITTED_ROWS = (
-    "transform returns the rows that fit chose, so it needs the fitted data. To train on the chosen rows and "
-    "predict on others, use SubsetEstimator; to cut another array to the same rows, index it with support_."
-)
-OTHER_ROWS = f"The rows of X at the chosen positions differ from those that fit saw. {ONLY_FITTED_ROWS}"
+from ._estimator.base import BaseFairMaxMin
+from ._estimator.stored_rows import ONLY_FITTED_ROWS
+from ._input import to_pandas
+from ._sources import collect
 
 
 class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin):
@@ -141,17 +134,11 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
 
         For a Dask collection the result is lazy, and so is the check that its rows are the fitted ones.
         """
-        if is_dask(X):
-            rows = self._read_lazy(X)
-            self._check_length(rows.n_rows)
-            return self._as_output(
-                rows.take(self.indices_, partial(_find_change, self._chosen_rows, self.group_columns))
-            )
-        values = self._read_checked(X)
-        self._check_length(values.shape[0])
-        if not _chosen.are_same(self._chosen_rows, _chosen.copy_rows(values, self.indices_, self.metric)):
-            warn(OTHER_ROWS)
-        return self._as_output(take_rows(X, self.indices_))
+        rows, stored = self._rows_after_fit(X), self._stored_rows()
+        rows.check(stored.read)
+        if rows.n_rows != self._n_rows:
+            raise ValueError(f"X has {rows.n_rows} rows, but fit saw {self._n_rows}. {ONLY_FITTED_ROWS}")
+        return self._as_output(rows.take(self.indices_, stored.find_change))
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Choose the rows as `fit` does, and return them as `transform` does."""
@@ -165,13 +152,5 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
     def _as_output(self, rows: Any) -> Any:
         """`set_output` asks for a table in memory, and would lose a lazy one's index or another library's dtypes."""
         wanted = getattr(self, "_sklearn_output_config", {}).get("transform", get_config()["transform_output"])
-        rows = rows.compute() if is_dask(rows) and wanted != "default" else rows
+        rows = rows if wanted == "default" else collect(rows)
         return to_pandas(rows) if wanted == "pandas" else rows
-
-    def _check_length(self, n_rows: int) -> None:
-        if n_rows != self._n_rows:
-            raise ValueError(f"X has {n_rows} rows, but fit saw {self._n_rows}. {ONLY_FITTED_ROWS}")
-
-
-def _find_change(copy: Any, group_columns: Any, rows: Any) -> str | None:
-    return None if _chosen.are_same(copy, read_features(rows, group_columns).values) else OTHER_ROWS

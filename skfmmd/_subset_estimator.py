@@ -15,11 +15,11 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._base import BaseFairMaxMin
 from ._distances.checks import name_some
-from ._input import check_aligned, count_rows, refuse_dask, row_index, take_columns, take_rows
-from ._messages import warn
-from ._pickling import VersionedEstimator
+from ._estimator.base import BaseFairMaxMin
+from ._estimator.pickling import VersionedEstimator
+from ._input import check_aligned, count_rows, refuse_lazy, row_index, take_columns, take_rows
+from ._runtime.messages import warn
 
 ROUTED_METHODS = ("fit", "predict", "predict_proba", "predict_log_proba", "decision_function", "score")
 NO_DASK = (
@@ -179,7 +179,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
                 f"SubsetEstimator(estimator, selector) needs a FairMaxMinSelector as its selector, got "
                 f"{self.selector!r}. Steps that prepare X go before the SubsetEstimator, in a Pipeline."
             )
-        refuse_dask(X, "X", NO_DASK)
+        refuse_lazy(X, "X", NO_DASK)
         if y is None and get_tags(self).target_tags.required:
             raise ValueError(f"{type(self.estimator).__name__} requires y to be passed, but the target y is None.")
         for name, value in (("y", y), ("sample_weight", sample_weight)):
@@ -204,14 +204,14 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
 
     def _call(self, method: str, X: Any, /, *args: Any, **params: Any) -> Any:
         check_is_fitted(self)
-        refuse_dask(X, "X", NO_DASK)
+        refuse_lazy(X, "X", NO_DASK)
         return getattr(self.estimator_, method)(self._columns(X), *args, **self._route(method, **params))
 
     def _columns(self, X: Any) -> Any:
         """X, or for an estimator of pairwise input, its columns for the chosen rows."""
         if not get_tags(self.estimator).input_tags.pairwise:
             return X
-        self.selector_._read_checked(X)
+        self.selector_._rows_after_fit(X).check(self.selector_._stored_rows().read)
         return take_columns(X, self.selector_.indices_)
 
     def _spread(self, X: Any) -> np.ndarray:

@@ -14,8 +14,8 @@ from skfmmd._bounds import (
     attempt,
     cells,
     cheap_bounds,
-    decision,
     exact,
+    portfolio,
     prove_optimum,
     prover,
     relaxations,
@@ -58,7 +58,7 @@ def size_class(request, monkeypatch):
     monkeypatch.setattr(cells, "LINK_WORK", 100)
     monkeypatch.setattr(attempt, "COARSE_PIECES", 2)
     monkeypatch.setattr(relaxations, "MOST_UNDIVIDED_ROWS", 0)
-    monkeypatch.setattr(decision, "FIRST_TURN", 100)
+    monkeypatch.setattr(portfolio, "FIRST_TURN", 100)
     return 1
 
 
@@ -235,8 +235,8 @@ def test_the_ladder_waits_for_a_large_graph_to_be_built():
     X = np.random.default_rng(0).random((20_000, 3))
     problem = Problem(make_space(X, "braycurtis"), np.zeros(len(X), dtype=np.intp), Quotas.free(5))
     bracket = Bracket(problem, np.arange(5))
-    stepping, ladder = prover.Prover(relaxations.remainder(bracket, Run()), [], None), exact.Ladder()
-    ladder.steer(stepping, bracket)
+    stepping, descent = prover.Prover(relaxations.remainder(bracket, Run()), [], None), exact.Descent()
+    descent.steer(stepping, bracket)
     threshold, stepping.spent = stepping.threshold, len(X) ** 2 * problem.space.cost
-    ladder.steer(stepping, bracket)
+    descent.steer(stepping, bracket)
     assert stepping.threshold == threshold

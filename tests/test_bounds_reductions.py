@@ -9,10 +9,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from skfmmd._bounds import attempt, cells, nested_search, relaxations
 from skfmmd._bounds.bits import pack, unpack
-from skfmmd._bounds.decision import Decision
+from skfmmd._bounds.bitset_graph import BitsetGraph
 from skfmmd._bounds.dominance import Reduction
-from skfmmd._bounds.graph import Graph
 from skfmmd._bounds.nested_search import NestedSearch
+from skfmmd._bounds.portfolio import Portfolio
 from skfmmd._bounds.prover import Prover
 from skfmmd._problem import Bracket
 from skfmmd._runtime import Run
@@ -41,7 +41,7 @@ def cases(**fixed):
 
 
 def graph_of(instance, threshold):
-    return Graph(pack(instance.distances <= threshold), instance.problem.profile, instance.problem.quotas)
+    return BitsetGraph(pack(instance.distances <= threshold), instance.problem.profile, instance.problem.quotas)
 
 
 @pytest.mark.parametrize("size", [0, 1, 63, 64, 65, 130])
@@ -65,11 +65,11 @@ def test_a_search_refutes_only_vertices_that_are_in_no_solution(monkeypatch, pat
     monkeypatch.setattr(nested_search, "PATIENCE", patience)
     for instance, threshold, solutions in cases(include=False):
         graph = graph_of(instance, threshold)
-        decision = Decision(graph, graph.members[0], np.zeros(0, dtype=np.intp), None, Run())
-        while (verdict := decision.advance(1, Run())) is Verdict.UNKNOWN:
-            assert not np.isin(decision.refuted, solutions).any()
+        portfolio = Portfolio(graph, graph.members[0], np.zeros(0, dtype=np.intp), None, Run())
+        while (verdict := portfolio.advance(1, Run())) is Verdict.UNKNOWN:
+            assert not np.isin(portfolio.refuted, solutions).any()
         assert (verdict is Verdict.FOUND) == (len(solutions) > 0)
-        assert verdict is Verdict.IMPOSSIBLE or sorted(decision.solution) in solutions.tolist()
+        assert verdict is Verdict.IMPOSSIBLE or sorted(portfolio.solution) in solutions.tolist()
 
 
 def test_cells_conflict_only_if_all_their_rows_do(monkeypatch):

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from skfmmd._certificate import (
-    budget,
     decide_guess,
-    decision,
     decisive_guess,
     guesses,
     has_guarantee,
+    one_guess,
     search_guesses,
     secure_guarantee,
+    work_cap,
 )
 from skfmmd._problem import Bracket
 from skfmmd._runtime import Run
@@ -93,12 +93,12 @@ def test_the_factor_holds_where_the_papers_bound_is_exactly_six_times_the_divers
 
 
 def test_a_failure_stands_if_the_search_with_shared_blockers_runs_out(monkeypatch):
-    def find(*args, share_blockers, find=decision.find_certificate):
+    def find(*args, share_blockers, find=one_guess.find_certificate):
         if share_blockers:
-            raise budget.OutOfBudgetError
+            raise work_cap.OutOfBudgetError
         return find(*args, share_blockers=False)
 
-    monkeypatch.setattr(decision, "find_certificate", find)
+    monkeypatch.setattr(one_guess, "find_certificate", find)
     instance = on_a_grid()
     bracket = solved(secure_guarantee, instance)
     assert instance.optimum <= bracket.bound == pytest.approx(6 * bracket.diversity, rel=1e-5)
@@ -198,7 +198,7 @@ def test_the_cap_leaves_a_guess_unknown_and_only_the_automatic_solver_has_it(mon
 @pytest.mark.parametrize("limit", ["MOST_CLOSE_PAIRS", "MOST_NET_BYTES"])
 def test_a_guess_that_needs_too_much_memory_is_unknown(limit, monkeypatch):
     problem = competing_groups(3, 2, 6).problem
-    monkeypatch.setattr(budget, limit, 1)
+    monkeypatch.setattr(work_cap, limit, 1)
     assert decide_guess(problem, 60.0, Run()).is_unknown
     assert decide_guess(problem, 60.0, Run(), capped=False).rows is not None
 

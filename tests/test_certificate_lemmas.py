@@ -9,14 +9,14 @@ import pytest
 
 from skfmmd._certificate import complete_search
 from skfmmd._certificate.atoms import Atoms, single_atom
-from skfmmd._certificate.budget import Budget
 from skfmmd._certificate.close_pairs import ClosePairs
 from skfmmd._certificate.complete_search import find_certificate
-from skfmmd._certificate.decision import feasible_start
 from skfmmd._certificate.exact_quotas import grow_tree, is_trapped, tree_sizes
 from skfmmd._certificate.kernel import addition_types, cut_types, exact_kernel, general_kernel
 from skfmmd._certificate.nets import Nets
+from skfmmd._certificate.one_guess import feasible_start
 from skfmmd._certificate.potential import Selection
+from skfmmd._certificate.work_cap import Budget
 from skfmmd._problem.feasibility import quota_constraints
 from skfmmd._runtime import Run
 

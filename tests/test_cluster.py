@@ -20,8 +20,9 @@ from distributed import Client, LocalCluster, get_task_stream
 from scipy.spatial.distance import pdist
 
 from skfmmd import FairMaxMinSelector
-from skfmmd._sources import cluster as cluster_source
-from skfmmd._sources import heap, source
+from skfmmd._sources import source
+from skfmmd._sources.dask import cluster as cluster_source
+from skfmmd._sources.dask import malloc
 
 from .brute_force import mixed_instance
 
@@ -140,12 +141,12 @@ def test_a_workers_allocator_is_tuned_only_while_a_task_runs(client):
             mallinfo = ctypes.CDLL(None).mallinfo
             mallinfo.restype = Usage
             before = mallinfo().n_mapped
-            blocks = [np.empty(2**22, dtype=np.uint8) for _ in range(64)]  # More than the heap has free.
+            blocks = [np.empty(2**22, dtype=np.uint8) for _ in range(64)]  # More than the malloc has free.
             return mallinfo().n_mapped - before > len(blocks) // 2
 
         seen = [maps_blocks()]
-        with suppress(ZeroDivisionError), heap.reusing_memory():
-            with heap.reusing_memory():
+        with suppress(ZeroDivisionError), malloc.reusing_memory():
+            with malloc.reusing_memory():
                 seen.append(maps_blocks())
             seen.append(maps_blocks())
             raise ZeroDivisionError
@@ -168,8 +169,8 @@ def test_an_allocator_that_dask_has_not_tuned_is_left_alone(environment, monkeyp
     for name, value in ({"MALLOC_TRIM_THRESHOLD_": "65536"} | (environment or {})).items():
         monkeypatch.setenv(name, value)
     if environment:  # Otherwise this is the client, which has the variable but no nanny.
-        monkeypatch.setattr(heap, "_has_nanny", lambda: True)
+        monkeypatch.setattr(malloc, "_has_nanny", lambda: True)
     calls = []
-    monkeypatch.setattr(heap, "_set", calls.append)
-    with heap.reusing_memory():
+    monkeypatch.setattr(malloc, "_set", calls.append)
+    with malloc.reusing_memory():
         assert not calls

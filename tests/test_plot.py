@@ -19,8 +19,7 @@ from sklearn.preprocessing import normalize, scale
 from sklearn.svm import SVC
 
 from skfmmd import FairMaxMinSampler, FairMaxMinSelector, SubsetEstimator, plot
-from skfmmd._drawing import scene
-from skfmmd.plot import SelectionDisplay
+from skfmmd.plot import SelectionDisplay, scene
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

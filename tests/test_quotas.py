@@ -13,7 +13,7 @@ from skfmmd import FairMaxMinSelector, InfeasibleQuotasError
 from skfmmd._problem import Quotas
 from skfmmd._problem.apportion import even_counts, proportional_counts
 from skfmmd._problem.groups import Supply, simplify
-from skfmmd._problem.rounding import relax
+from skfmmd._problem.linear_relaxation import relax
 
 pytestmark = pytest.mark.filterwarnings("error")
 

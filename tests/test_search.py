@@ -15,7 +15,7 @@ from skfmmd import FairMaxMinSelector
 from skfmmd._distances import make_space
 from skfmmd._problem import Problem, Quotas
 from skfmmd._runtime import Run
-from skfmmd._search import Search, conflicts, find_independent_set, graph, greedy_start, pools, swaps
+from skfmmd._search import Search, conflicts, find_independent_set, greedy_start, pools, swap_graph, swaps
 
 from .brute_force import KINDS, random_instance
 
@@ -60,7 +60,7 @@ def test_the_search_alone_reaches_small_optima(kind, ties):
 def test_the_search_does_not_depend_on_how_its_work_is_sliced(monkeypatch):
     problem = free_problem(np.random.default_rng(0).random((400, 3)), 30)
     whole = searched(problem, np.arange(30), 2e7)
-    monkeypatch.setattr(graph, "SLICE_WORK", 10_000)
+    monkeypatch.setattr(swap_graph, "SLICE_WORK", 10_000)
     assert_array_equal(searched(problem, np.arange(30), 2e7).rows, whole.rows)
 
 

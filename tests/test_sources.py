@@ -21,14 +21,16 @@ from skfmmd import (
     FairMaxMinSelector,
     InfeasibleQuotasError,
     SubsetEstimator,
-    _solve_source,
     diversity,
 )
 from skfmmd._distances import make_metric
 from skfmmd._input import files
+from skfmmd._plans import by_passes
 from skfmmd._runtime import Run
-from skfmmd._sources import DaskSource, MappedSource, arrays, passes, source
-from skfmmd._sources.rows import Lens, Rows
+from skfmmd._sources import indexed, passes, source
+from skfmmd._sources.dask.cluster import DaskSource
+from skfmmd._sources.indexed import MappedSource
+from skfmmd._sources.row_block import Rows, RowView
 
 from .brute_force import mixed_instance
 
@@ -60,7 +62,7 @@ def mapped(monkeypatch, tmp_path):
         return np.load(tmp_path / "values.npy", mmap_mode="r")
 
     monkeypatch.setattr(files, "LARGE_FILE_BYTES", 0)
-    monkeypatch.setattr(arrays, "MOST_POOL_SHARE", 1.0)
+    monkeypatch.setattr(indexed, "MOST_POOL_SHARE", 1.0)
     monkeypatch.setattr(source, "MOST_BLOCK_ROWS", 64)
     return write
 
@@ -116,11 +118,11 @@ def fit_instance(instance, data, effort):
 def test_bound_and_guarantee_hold_against_brute_force(seed, monkeypatch, mapped):
     monkeypatch.setattr(source, "ROWS_PER_CHOSEN", 1)
     monkeypatch.setattr(source, "MOST_BLOCK_ROWS", 5)
-    monkeypatch.setattr(_solve_source, "PROOF_PASSES", 16)  # At this size, a pass adds one row of each profile.
+    monkeypatch.setattr(by_passes, "PROOF_PASSES", 16)  # At this size, a pass adds one row of each profile.
     metric = ("euclidean", "cityblock", "cosine")[seed % 3]
     instance = mixed_instance(seed, metric=metric, non_metric=False, offset=False, n_rows=18, k=2 + seed % 7 // 2)
     if seed % 2:  # Leave the whole proof to the witness.
-        monkeypatch.setattr(_solve_source, "path_bound", lambda space, length: np.inf)
+        monkeypatch.setattr(by_passes, "path_bound", lambda space, length: np.inf)
     data = mapped(instance.X) if seed % 5 else chunked(instance.X, (7, 0, 2, 9))
     selector = fit_instance(instance, data, effort=0.01 * (seed % 11 > 6))
     assert instance.is_feasible(selector.indices_)
@@ -145,7 +147,7 @@ def test_witness_that_a_pass_refutes_brings_its_rows_into_the_pool(monkeypatch, 
     assert 217 in selector.indices_
     assert cdist(values[:300], values[300:]).max() <= selector.upper_bound_ <= 6 * selector.diversity_
 
-    monkeypatch.setattr(_solve_source, "PROOF_PASSES", 0)
+    monkeypatch.setattr(by_passes, "PROOF_PASSES", 0)
     with pytest.warns(ConvergenceWarning, match="limit on passes.*factor of 6"):
         selector.fit(mapped(values), groups=groups)
     assert selector.diversity_ < 2 < 1400 < selector.upper_bound_
@@ -265,7 +267,7 @@ def test_the_number_of_passes_does_not_grow_with_k(reads):
     for k in (3, 60):
         reads.clear()
         select(k).fit(chunked(X), groups=LABELS)
-        assert 2 <= len(reads) <= 1 + _solve_source.SCANS
+        assert 2 <= len(reads) <= 1 + by_passes.SCANS
 
 
 def test_the_bar_never_shows_the_pools_bound(monkeypatch):
@@ -296,7 +298,7 @@ def test_a_pass_that_max_time_cuts_short_proves_nothing(kind, mapped, monkeypatc
 
 
 def test_a_regression_target_is_not_groups(monkeypatch):
-    monkeypatch.setattr("skfmmd._sources.tally.MOST_PROFILES", 30)
+    monkeypatch.setattr("skfmmd._sources.dask.label_counts.MOST_PROFILES", 30)
     assert select(effort=0).fit(chunked(X), chunked(X[:, 0])).quotas_ == {}
     assert select(effort=0).fit(chunked(X), X[:, 0]).quotas_ == {}
     with pytest.warns(UserWarning, match="regression target"):
@@ -448,12 +450,12 @@ def test_a_file_is_never_copied(group_columns, mapped, monkeypatch):
 @pytest.mark.parametrize("share_beyond", [0, 0.001, 0.5])
 def test_a_cover_that_skips_distances_is_exact(metric, share_beyond):
     values = np.random.default_rng(1).normal(size=(3300, 20))
-    lens = Lens(make_metric(values, metric, None), np.zeros(1, dtype=np.intp))
+    view = RowView(make_metric(values, metric, None), np.zeros(1, dtype=np.intp))
     rows = Rows(values, np.arange(len(values)), np.zeros(len(values), dtype=np.intp))
     gaps = cdist(values[300:], values[:300], metric).min(axis=1)
     gaps = np.sqrt(2 * gaps) if metric == "cosine" else gaps
     reach = np.quantile(gaps, 1 - share_beyond) if share_beyond else np.inf
-    radii, far = passes.Cover(lens, [rows[:300]], [[0]], reach).visit(rows[300:])
+    radii, far = passes.Cover(view, [rows[:300]], [[0]], reach).visit(rows[300:])
     assert radii == pytest.approx([gaps.max()], rel=1e-12)
     assert far.positions.tolist() == (300 + np.flatnonzero(gaps > reach)).tolist()
 

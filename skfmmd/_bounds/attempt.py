@@ -7,7 +7,7 @@ import numpy as np
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
 from .cells import COARSE_PIECES, FINE_PIECES, MOST_PLAIN_ROWS, Cells
-from .decision import Decision
+from .portfolio import Portfolio
 from .relaxations import Relaxation
 
 SPLITS_AT_ONCE = 32
@@ -16,24 +16,24 @@ SPLITS_AT_ONCE = 32
 class Attempt:
     """Search the graph of the cells; while its solutions are none of the rows', split the cells that they use.
 
-    `best` is the most diverse solution met so far, `reach` its diversity, and `latest` the last one. With an
+    `best` is the most diverse solution met so far, `best_diversity` its diversity, and `latest` the last one. With an
     `rng`, the swap search takes part too. A graph of more than `most_cells` is never built.
     """
 
     def __init__(self, relaxation: Relaxation, most_cells: int, rng: np.random.Generator | None) -> None:
         self.relaxation = relaxation
-        self.best, self.reach = np.zeros(0, dtype=np.intp), -np.inf
+        self.best, self.best_diversity = np.zeros(0, dtype=np.intp), -np.inf
         self.latest: np.ndarray | None = None
         self._most_cells, self._rng = most_cells, rng
         self._cells: Cells | None = None
-        self._decision: Decision | None = None
+        self._portfolio: Portfolio | None = None
         self._hint = np.zeros(0, dtype=np.intp)
         self.limit, self.spent, self.entry_work = np.inf, 0.0, np.inf
 
     def aim(self, limit: float) -> None:
         if self._cells is not None and self.is_too_large and limit > self.limit:
             self._cells = None  # Coarser cells may do at a higher limit.
-        self.limit, self.spent, self._decision = limit, 0.0, None
+        self.limit, self.spent, self._portfolio = limit, 0.0, None
         if self._cells is not None:
             self._cells.aim(limit)
         self.entry_work = self._guess_entry_work()
@@ -68,35 +68,35 @@ class Attempt:
             return Verdict.UNKNOWN
         cells, before = self._cells, self._cells.spent
         verdict = Verdict.UNKNOWN
-        if self._decision is not None:
-            verdict = self._search(cells, self._decision, work, run)
+        if self._portfolio is not None:
+            verdict = self._search(cells, self._portfolio, work, run)
         elif len(wide := cells.too_wide()):
             cells.split(wide[: 1 if len(cells) < SPLITS_AT_ONCE else SPLITS_AT_ONCE], COARSE_PIECES)
         elif not cells.is_linked:
             cells.link_some()
         else:
-            self._decision = Decision(*cells.graph(), self._hint, self._rng, run)
-            self.spent += self._decision.spent
+            self._portfolio = Portfolio(*cells.graph(), self._hint, self._rng, run)
+            self.spent += self._portfolio.spent
         self.spent += cells.spent - before
         return verdict
 
-    def _search(self, cells: Cells, decision: Decision, work: float, run: Run) -> Verdict:
-        before = decision.spent
-        verdict = decision.advance(work, run)
-        self.spent += decision.spent - before
+    def _search(self, cells: Cells, portfolio: Portfolio, work: float, run: Run) -> Verdict:
+        before = portfolio.spent
+        verdict = portfolio.advance(work, run)
+        self.spent += portfolio.spent - before
         if verdict is not Verdict.FOUND:
             return verdict
-        cells.discard(decision.refuted)
-        self._hint, self._decision = decision.solution, None
+        cells.discard(portfolio.refuted)
+        self._hint, self._portfolio = portfolio.solution, None
         centres = self.latest = cells.centre[self._hint]
         diversity = self.relaxation.diversity(centres)
         self.spent += 1e5 + len(centres) ** 2 * self.relaxation.space.cost
-        if diversity > self.reach:
-            self.best, self.reach = centres, diversity
+        if diversity > self.best_diversity:
+            self.best, self.best_diversity = centres, diversity
         coarse = self._hint[cells.radius[self._hint] > 0]
         if diversity > self.limit or not len(coarse):
             # Rounding may put the diversity of an exact solution a hair below the limit.
-            self.reach = max(self.reach, np.nextafter(self.limit, np.inf))
+            self.best_diversity = max(self.best_diversity, np.nextafter(self.limit, np.inf))
             cells.aim(self.limit)  # Frees the graph.
             return Verdict.FOUND
         cells.split(coarse, FINE_PIECES)

@@ -36,7 +36,7 @@ def tighten_briefly(bracket: Bracket, work: float, run: Run) -> None:
 def _bisect(prover: Prover, bracket: Bracket, work: float, run: Run) -> None:
     """Search between the bound and a floor, below which the relaxations have solutions or are too hard.
 
-    Every other threshold is a floor that some solution reaches, so that a relaxation's optimum can be met exactly.
+    Every other threshold is a floor that some solution found, so that a relaxation's optimum can be met exactly.
     """
     threshold = floor = bracket.diversity
     is_floor_untried = False
@@ -48,7 +48,7 @@ def _bisect(prover: Prover, bracket: Bracket, work: float, run: Run) -> None:
         was_floor = threshold == floor
         if prover.verdict is not Verdict.IMPOSSIBLE:
             is_floor_untried = prover.spent < allowance
-            floor = prover.least_reach() if is_floor_untried else threshold
+            floor = prover.least_found() if is_floor_untried else threshold
         is_near = bracket.bound <= floor * (1 + LEAST_STEP)
         if bracket.bound <= floor or (is_near and not is_floor_untried):
             return

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._runtime import kernel
 from .bits import n_words, pack
-from .graph import Graph
+from .bitset_graph import BitsetGraph
+from .margins import path_bound, path_margins
 from .relaxations import Relaxation
-from .rounding import path_bound, path_margins
 
 # Up to this many rows, each is a cell of its own from the start.
 MOST_PLAIN_ROWS = 1500
@@ -72,10 +72,10 @@ class Cells:
     def is_linked(self) -> bool:
         return not len(self._unlinked)
 
-    def graph(self) -> tuple[Graph, np.ndarray]:
+    def graph(self) -> tuple[BitsetGraph, np.ndarray]:
         """The graph of the cells, and the set of those that are not discarded or all too near to the forced rows."""
         self._grow()
-        graph = Graph(self._conflicts, self.relaxation.profile[self.centre], self.relaxation.quotas)
+        graph = BitsetGraph(self._conflicts, self.relaxation.profile[self.centre], self.relaxation.quotas)
         return graph, pack((self._gap > self.limit) & ~self._is_discarded)
 
     def least_limit(self) -> float:

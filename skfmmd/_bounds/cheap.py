@@ -12,7 +12,7 @@ from .._distances import Space, Traversal
 from .._problem import Bracket
 from .._runtime import Run
 from .demands import Demand, group_demands
-from .rounding import path_bound, record
+from .margins import path_bound, record
 
 # Any fit may spend this much on all rows and on the groups, however cheap its greedy start was.
 LEAST_WORK, LEAST_GROUPS_WORK = 1e8, 3e7
@@ -104,12 +104,12 @@ def _covering_bound(space: Space, demand: Demand, run: Run) -> float:
 def _degree_bound(space: Space, demand: Demand, run: Run) -> float:
     """`least` rows must each have `least - 1` others at the optimum or beyond. This holds for any dissimilarity."""
     rows, least, _ = demand
-    reach = np.empty(len(rows))
+    room = np.empty(len(rows))
     step = max(1, int(min(BLOCK_PAIRS, LEAST_WORK / space.cost)) // len(rows))
     for start in range(0, len(rows), step):
         if run.expired():
             return math.inf
         distances = space.pairwise(rows[start : start + step], rows)
         np.fill_diagonal(distances[:, start:], np.inf)
-        reach[start : start + step] = np.partition(distances, -least, axis=1)[:, -least]
-    return float(np.partition(reach, -least)[-least])
+        room[start : start + step] = np.partition(distances, -least, axis=1)[:, -least]
+    return float(np.partition(room, -least)[-least])

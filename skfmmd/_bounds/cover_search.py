@@ -9,7 +9,7 @@ from .._runtime.compiler import subroutine
 from .._runtime.instructions import highest, lowest, population
 from .._runtime.integer_program import Verdict
 from .bits import unpack
-from .graph import Graph
+from .bitset_graph import BitsetGraph
 
 EXHAUSTED = -1
 
@@ -21,7 +21,7 @@ class CoverSearch:
     cliques. Each node branches on the vertices left outside, in the group that leaves the fewest.
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: BitsetGraph) -> None:
         self.graph = graph
         shape = graph.quotas.k + 1, graph.conflicts.shape[1]
         self._alive, self._branches = np.zeros(shape, dtype=np.int64), np.zeros(shape, dtype=np.int64)

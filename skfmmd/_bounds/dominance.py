@@ -5,7 +5,7 @@ import numpy as np
 from .._runtime import Run, kernel
 from .._runtime.instructions import lowest
 from .bits import pack
-from .graph import Graph
+from .bitset_graph import BitsetGraph
 
 # The reduction stops here, complete or not, so that it can be waited for.
 MOST_WORK = 500_000_000
@@ -18,7 +18,7 @@ class Reduction:
     above its quota. Vertices go one at a time, so one of two twins stays. The core has a solution if the set has.
     """
 
-    def __init__(self, graph: Graph, alive: np.ndarray, run: Run) -> None:
+    def __init__(self, graph: BitsetGraph, alive: np.ndarray, run: Run) -> None:
         self._stand_in = np.arange(graph.size)
         quotas = pack(graph.low > 0), pack(graph.high < graph.quotas.k)
         kept, waiting, scratch = alive.copy(), alive.copy(), np.empty_like(alive)

@@ -14,21 +14,21 @@ from .._problem import Bracket
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
 from .cells import MOST_PLAIN_ROWS
+from .primal_heuristic import PrimalHeuristic
 from .prover import Prover
 from .relaxations import likely_parts, remainder
-from .scout import Scout
 
 MOST_GROUPS = 100
 SLOW_COST, MOST_TABLE_ROWS = 1000, 5000
 # The fast search gets this much work for each unit that a threshold gets.
-SCOUT_SHARE = 0.35
+HEURISTIC_SHARE = 0.35
 SHORTEST_ROUND, LONGEST_ROUND = 1e7, 1e9
-# The ladder gives up a threshold that has taken this much work, this share of all its work so far, and the
+# The descent gives up a threshold that has taken this much work, this share of all its work so far, and the
 # work of building its smallest graph this many times.
 LEAST_PATIENCE, PATIENCE_SHARE, PATIENCE_GRAPHS = 5e8, 0.25, 4
 LONGEST_STRIDE, SHORTEST_STRIDE = 0.5, 1e-3
-# From this close to the diversity, a ladder that is going well steps right down to it.
-LAST_RUNG = 1.002
+# From this close to the diversity, a descent that is going well steps right down to it.
+LAST_STEP = 1.002
 # With no time limit: a warning once this much work has left the bound this far above the diversity.
 FAR_FROM_PROOF = ((1e9, 1.15), (2e9, 1.05), (6e9, 1.01), (3e10, 1.0))
 # With no time limit, and no room for the graph that a proof needs: the work that may still go into the bound.
@@ -55,29 +55,29 @@ def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Ca
     whole = replace(whole, space=_tabulated(whole.space, run))
     parts = likely_parts(bracket, whole, MOST_GROUPS)
     stepping, closing = (Prover(whole, parts, stream) for stream in rng.spawn(2))
-    scout = Scout(bracket, rng, run)
-    ladder, last_work, has_warned = Ladder(), math.inf, False
+    heuristic = PrimalHeuristic(bracket, rng, run)
+    descent, last_work, has_warned = Descent(), math.inf, False
     while not (bracket.is_closed or run.expired()):
         if closing.threshold != bracket.diversity:
             closing.learn(bracket.rows, run)
             closing.aim(bracket.diversity)
         stepping.share_solutions(closing)
-        ladder.steer(stepping, bracket)
+        descent.steer(stepping, bracket)
         work = min(max(min(stepping.spent, closing.spent) / 2, SHORTEST_ROUND), LONGEST_ROUND)
         stepping, closing = run.map_jobs(partial(Prover.advance, work=work, run=run), [stepping, closing])
-        ladder.spent += work
+        descent.spent += work
         for prover in (stepping, closing):
             prover.report(bracket)
         for prover in (stepping, closing):
-            scout.work(SCOUT_SHARE * work, prover.whole)
+            heuristic.work(HEURISTIC_SHARE * work, prover.whole)
         if bracket.is_closed or closing.threshold != bracket.diversity:
             continue
         is_stalled = not closing.open_attempts()
         if (is_stalled or closing.whole.is_too_large) and math.isinf(last_work):
-            last_work = ladder.spent + LAST_WORK
-        if (is_stalled and ladder.stride < SHORTEST_STRIDE) or (run.max_time is None and ladder.spent > last_work):
+            last_work = descent.spent + LAST_WORK
+        if (is_stalled and descent.stride < SHORTEST_STRIDE) or (run.max_time is None and descent.spent > last_work):
             break
-        if run.max_time is None and math.isinf(last_work) and not has_warned and _is_far(bracket, ladder.spent):
+        if run.max_time is None and math.isinf(last_work) and not has_warned and _is_far(bracket, descent.spent):
             to_user = bracket.problem.space.to_user
             warn(FAR_BEYOND_PROOF.format(low=to_user(bracket.diversity), high=to_user(bracket.bound)))
             has_warned = True
@@ -102,7 +102,7 @@ def _is_far(bracket: Bracket, spent: float) -> bool:
     return any(spent >= work and bracket.bound > ratio * bracket.diversity for work, ratio in FAR_FROM_PROOF)
 
 
-class Ladder:
+class Descent:
     """Thresholds that step down from the bound by `stride`, a share of the gap that shrinks when they get hard."""
 
     def __init__(self) -> None:
@@ -121,7 +121,7 @@ class Ladder:
         elif prover.spent < patience / 4:
             self.stride = min(LONGEST_STRIDE, 1.5 * self.stride)
         top = bracket.bound if math.isfinite(bracket.bound) else _long_distance(bracket)
-        is_last = self.stride == LONGEST_STRIDE and top <= LAST_RUNG * bracket.diversity
+        is_last = self.stride == LONGEST_STRIDE and top <= LAST_STEP * bracket.diversity
         prover.aim(bracket.diversity if is_last else top - self.stride * (top - bracket.diversity))
 
 

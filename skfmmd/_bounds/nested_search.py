@@ -9,9 +9,9 @@ import numpy as np
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
 from .bits import unpack
+from .bitset_graph import BitsetGraph
 from .cover_search import CoverSearch
 from .dominance import Reduction
-from .graph import Graph
 
 MOST_LEVELS = 3
 MOST_NESTED_VERTICES = 10_000
@@ -22,7 +22,7 @@ PATIENCE = 2.0
 class NestedSearch:
     """A complete search of `graph`. Once a vertex is chosen, many of the others become dominated."""
 
-    def __init__(self, graph: Graph, levels: int = MOST_LEVELS) -> None:
+    def __init__(self, graph: BitsetGraph, levels: int = MOST_LEVELS) -> None:
         self.graph = graph
         self.spent = 0.0
         self.solution = np.zeros(0, dtype=np.intp)
@@ -33,7 +33,7 @@ class NestedSearch:
         self._branch_work = 0.0
 
     @property
-    def claim(self) -> float:
+    def weighted_work(self) -> float:
         return self.spent
 
     @property

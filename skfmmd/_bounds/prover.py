@@ -11,9 +11,9 @@ from .._problem import Bracket
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
 from .attempt import Attempt
-from .graph import Expired
+from .bitset_graph import Expired
+from .margins import record
 from .relaxations import Relaxation
-from .rounding import record
 
 # A graph and its reduced copy take cells^2 / 4 bytes: 400 MB for the whole problem, and 64 MB for a part.
 MOST_CELLS, MOST_PART_CELLS = 40_000, 16_000
@@ -43,21 +43,23 @@ class Prover:
         for attempt in self.parts:
             if not run.expired():
                 part = attempt.relaxation
-                attempt.reach = max(attempt.reach, part.diversity(part.positions(selection)))
+                attempt.best_diversity = max(attempt.best_diversity, part.diversity(part.positions(selection)))
 
     def share_solutions(self, other: Prover) -> None:
         for mine, theirs in zip(self.parts, other.parts, strict=True):
-            mine.reach = theirs.reach = max(mine.reach, theirs.reach)
+            mine.best_diversity = theirs.best_diversity = max(mine.best_diversity, theirs.best_diversity)
 
-    def least_reach(self) -> float:
+    def least_found(self) -> float:
         """The lowest diversity among the relaxations that have a solution beyond the threshold."""
-        reaches = (attempt.reach for attempt in (*self.parts, self.whole) if attempt.reach > attempt.limit)
-        return min(reaches, default=math.inf)
+        found = (
+            attempt.best_diversity for attempt in (*self.parts, self.whole) if attempt.best_diversity > attempt.limit
+        )
+        return min(found, default=math.inf)
 
     def open_attempts(self, most_entry_work: float = math.inf) -> list[Attempt]:
         def is_open(attempt: Attempt) -> bool:
             affordable = attempt.spent > 0 or attempt.entry_work <= most_entry_work
-            return attempt.reach <= attempt.limit and affordable and not attempt.is_too_large
+            return attempt.best_diversity <= attempt.limit and affordable and not attempt.is_too_large
 
         return [*islice(filter(is_open, self.parts), OPEN_PARTS), *filter(is_open, [self.whole])]
 
@@ -83,6 +85,6 @@ class Prover:
 
     def report(self, bracket: Bracket) -> None:
         """Hand over the best selection and the best proof so far."""
-        if self.whole.reach > bracket.diversity:
+        if self.whole.best_diversity > bracket.diversity:
             bracket.offer(np.append(bracket.problem.forced_rows, self.whole.relaxation.rows[self.whole.best]))
         record(bracket, self.bound)

@@ -12,7 +12,7 @@ from .._distances import Space
 from .._problem import Bracket, Quotas
 from .._runtime import Run
 from .demands import crowded_groups
-from .rounding import record
+from .margins import record
 
 # A problem this small is decided sooner than its parts are set up.
 MOST_UNDIVIDED_ROWS = 200

@@ -1,7 +1,11 @@
-"""The algorithm of Mahabadi, Narayanan and Sivashankar, a module per step. See docs/algorithm.md."""
+"""The algorithm of Mahabadi, Narayanan and Sivashankar, a module per step. See docs/algorithm.md.
 
-from .decision import Outcome
+Takes a `Bracket`, and raises its selection or lowers its bound until they are a factor of 6 apart. Read
+`guesses.py` first, which searches over guesses of the optimum, then `one_guess.py`.
+"""
+
 from .guesses import decide_guess, decisive_guess, has_guarantee, search_guesses, secure_guarantee
+from .one_guess import Outcome
 from .witness import Witness, net_spacing
 
 __all__ = [

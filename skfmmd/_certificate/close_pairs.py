@@ -6,8 +6,8 @@ import numpy as np
 
 from .._distances import Space
 from .._runtime import Run
-from .budget import Budget, OutOfBudgetError
 from .witness import MARGIN
+from .work_cap import Budget, OutOfBudgetError
 
 
 class ClosePairs:

@@ -9,11 +9,11 @@ from .._problem.feasibility import quota_constraints
 from .._runtime import Run
 from .._runtime.integer_program import IntegerProgram
 from .atoms import Atoms
-from .budget import Budget
 from .close_pairs import ClosePairs
 from .exact_quotas import has_exact_counts, is_trapped, tree_atoms
 from .kernel import addition_types, exact_kernel, general_kernel, shortlist
 from .potential import Exchange, Selection
+from .work_cap import Budget
 
 # Up to this much work in distances, all conflicts are loaded before the first program.
 EAGER_WORK = 2e7

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._problem import Bracket, Problem
 from .._runtime import Run
-from .budget import GUESS_WORK, MOST_PROFILES, Budget
-from .decision import Outcome, Trial, decide
 from .nets import Nets
+from .one_guess import Outcome, Trial, decide
 from .witness import FACTOR, Witness, rounded_up
+from .work_cap import GUESS_WORK, MOST_PROFILES, Budget
 
 ROUND_SIZE = 4
 # The cap on all rounds together. A round costs something even if its certificates are all short.
@@ -107,7 +107,7 @@ def _prove(bracket: Bracket, nets: Nets, limit: float, run: Run) -> list[Witness
 
 
 def _ceiling(bracket: Bracket, run: Run) -> float:
-    """Twice the reach of one row, which no distance of a metric exceeds. It only places guesses."""
+    """Twice the largest distance from one row, which no distance of a metric exceeds. It only places guesses."""
     space = bracket.problem.space
     return min(
         2 * float(space.nearest(np.arange(space.n_rows), bracket.rows[:1], run)[0].max()), sys.float_info.max / 8

@@ -1,4 +1,8 @@
-"""Distances: the table of metrics, its back ends, and the one interface that hides them."""
+"""Distances: the table of metrics, its back ends, and the one interface that hides them.
+
+Takes an array and a metric's name, and returns a `Space`, in which rows are named by their positions. Read
+`space.py` first. A new metric is a subclass of `metric.Metric` and an entry in `table.py`.
+"""
 
 from .checks import check_rows
 from .farthest import Traversal

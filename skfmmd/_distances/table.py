@@ -214,8 +214,8 @@ def _coordinates(X: Any, sample: Any, name: str, params: dict[str, Any]) -> tupl
         # Medians of distinct rows: noise that followed a far outlier would let any selection pass for optimal.
         sample = np.unique(dense_float64(sample), axis=0)
         origin, weights = np.median(sample, axis=0), whitening_weights(name, params, sample.shape[1])
-        reach = np.linalg.norm(coordinates.whitened(abs(sample - origin), np.zeros(1), abs(weights)), axis=1)
-        noise = 256 * EPSILON * float(np.quantile(reach, 0.5, method="lower"))
+        lengths = np.linalg.norm(coordinates.whitened(abs(sample - origin), np.zeros(1), abs(weights)), axis=1)
+        noise = 256 * EPSILON * float(np.quantile(lengths, 0.5, method="lower"))
         return partial(coordinates.whitened, origin=origin, weights=weights), noise, float
     unit = _unit(X, sample)
     rescale = None if unit == 1.0 else partial(coordinates.scaled, factor=1 / unit)

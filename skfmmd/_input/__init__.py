@@ -1,27 +1,33 @@
-"""What users pass, checked and turned into plain arrays."""
+"""What users pass, checked and turned into plain arrays.
 
-from .containers import check_aligned, count_rows, is_dask, refuse_dask, row_index, take_columns, take_rows, to_pandas
+Takes parameters, tables, labels and row positions in any container, and returns `Features`, groups and arrays.
+Read `features.py` first, then `grouping.py`. A new kind of table or label is taught to `containers.py`.
+"""
+
+from .containers import check_aligned, count_rows, is_lazy, refuse_lazy, row_index, take_columns, take_rows, to_pandas
 from .features import Features, named_columns, read_features
 from .grouping import choose_groups, read_groups
 from .memory import check_memory
 from .parameters import check_parameters, draw_seed
-from .rows import read_include_exclude, read_rows
+from .positions import read_include_exclude, read_rows
+from .request import Request
 
 __all__ = [
     "Features",
+    "Request",
     "check_aligned",
     "check_memory",
     "check_parameters",
     "choose_groups",
     "count_rows",
     "draw_seed",
-    "is_dask",
+    "is_lazy",
     "named_columns",
     "read_features",
     "read_groups",
     "read_include_exclude",
     "read_rows",
-    "refuse_dask",
+    "refuse_lazy",
     "row_index",
     "take_columns",
     "take_rows",

@@ -10,14 +10,15 @@ from narwhals.dependencies import is_pandas_like_dataframe, is_pandas_like_serie
 from scipy import sparse
 
 
-def is_dask(data: Any) -> bool:
+def is_lazy(data: Any) -> bool:
+    """Whether `data` is a task graph yet to be computed, which only `_sources/dask/` can read."""
     # Other libraries' containers have the method too, and return None from it unless Dask backs them.
     return hasattr(data, "__dask_graph__") and (hasattr(data, "to_delayed") or data.__dask_graph__() is not None)
 
 
-def refuse_dask(data: Any, name: str, mend: str) -> None:
+def refuse_lazy(data: Any, name: str, mend: str) -> None:
     """Raise rather than let NumPy collect data that may be far larger than memory."""
-    if is_dask(data):
+    if is_lazy(data):
         raise TypeError(f"{name} is a Dask collection, which is never collected silently. {mend}.")
 
 
@@ -82,7 +83,7 @@ def row_index(data: Any) -> Any:
 
 def check_aligned(data: Any, name: str, n_rows: int, index: Any) -> None:
     """Raise unless `data` has one entry for each row of X, whose `row_index` is `index`."""
-    refuse_dask(data, name, f"With X in memory, pass {name}.compute()")
+    refuse_lazy(data, name, f"With X in memory, pass {name}.compute()")
     if (length := count_rows(data)) is None:
         hint = " To name columns of X, use the parameter group_columns." if isinstance(data, str) else ""
         raise TypeError(

@@ -15,7 +15,7 @@ from sklearn.utils import check_array
 
 from .._distances import ConstantColumnsError
 from .._distances.checks import check_matrix, name_some
-from .containers import as_frame, refuse_dask, row_index
+from .containers import as_frame, refuse_lazy, row_index
 from .files import SomeColumns, is_large_file
 from .labels import is_missing
 from .memory import require_memory
@@ -37,7 +37,7 @@ class Features:
 
 def read_features(X: Any, group_columns: Any = None, metric: Any = None) -> Features:
     """Check the shape and the types of X. Its values are the metric's to check."""
-    refuse_dask(X, "X", "Compute the rows that you need first, as in selector.transform(X).compute()")
+    refuse_lazy(X, "X", "Compute the rows that you need first, as in selector.transform(X).compute()")
     frame = as_frame(X)
     data: Any = _as_matrix(X, metric, group_columns is not None) if frame is None else frame
     names = range(data.shape[1]) if frame is None else frame.columns

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from .._distances.checks import iter_blocks
-from .._messages import warn
 from .._problem.distinct import distinct_rows, distinct_sets, zero_one_matrix
 from .._problem.groups import Groups
+from .._runtime.messages import warn
 from .containers import as_frame, as_series, check_aligned
 from .features import Features
 from .labels import read_labels

@@ -10,8 +10,8 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._messages import counted, listed, warn
 from .._problem.distinct import distinct_rows
+from .._runtime.messages import counted, listed, warn
 from .containers import as_series
 
 

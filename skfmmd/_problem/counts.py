@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._messages import warn
 from .._runtime.integer_program import IntegerProgram, Verdict
+from .._runtime.messages import warn
 from .apportion import even_counts
 from .feasibility import feasible_counts, quota_constraints
 from .groups import Supply, simplify
+from .linear_relaxation import relax
 from .problem import Quotas
-from .rounding import relax
 
 NODE_LIMIT = 200
 # Up to this many profiles times groups, the integer solver answers in a moment.

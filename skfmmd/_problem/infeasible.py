@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._messages import counted, listed
 from .._runtime.integer_program import Verdict
+from .._runtime.messages import counted, listed
 from .counts import NODE_LIMIT, find_counts
 from .groups import Groups, Supply
 from .problem import Quotas

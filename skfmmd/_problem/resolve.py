@@ -7,8 +7,8 @@ from numbers import Integral
 
 import numpy as np
 
-from .._messages import counted, listed, warn
 from .._runtime.integer_program import Verdict
+from .._runtime.messages import counted, listed, warn
 from .apportion import derive_bounds
 from .counts import closest_counts, find_counts
 from .groups import Groups, Supply

@@ -9,9 +9,9 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from .._distances import Space
-from .._messages import warn
 from .._runtime import Run
 from .._runtime.integer_program import Verdict
+from .._runtime.messages import warn
 from .apportion import ROUNDING, even_counts
 from .counts import NODE_LIMIT, find_counts
 from .distinct import zero_one_matrix

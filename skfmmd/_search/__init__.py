@@ -1,9 +1,13 @@
-"""The fast search: a greedy start, swaps on pools of promising rows, and spreading past bottlenecks."""
+"""The fast search: a greedy start, swaps on pools of promising rows, and spreading past bottlenecks.
 
-from .budget import Budget
-from .graph import find_independent_set
+Takes a `Problem` and a feasible selection, and returns a better one. It proves nothing. Read `walkers.py` first,
+which runs the rounds, then `swaps.py`, which is their inner loop.
+"""
+
+from .effort import Budget
 from .greedy import greedy_start, random_start
 from .spread import spread_rest
+from .swap_graph import find_independent_set
 from .walkers import Search
 
 __all__ = ["Budget", "Search", "find_independent_set", "greedy_start", "random_start", "spread_rest"]

@@ -10,9 +10,9 @@ from .._distances import Space
 from .._distances.space import ROUNDING
 from .._problem import Problem
 from .._runtime import Run
-from .arrays import Pairs
-from .budget import PAIR_WORK, pairing_work
-from .graph import Graph
+from .effort import PAIR_WORK, pairing_work
+from .swap_graph import SwapGraph
+from .swap_state import Pairs
 
 MOST_PAIRS = 2_000_000
 MOST_PAIRS_PER_ROW = 250
@@ -20,7 +20,7 @@ SORTING_WORK = 80
 N_PROBES = 16
 
 
-class Reach(NamedTuple):
+class Span(NamedTuple):
     """How far a graph spans, in numbers of pairs, since those suit any scale and dimension.
 
     Of the pairs up to the level, the share `given` conflict at once. The graph holds `growth` times as many,
@@ -32,15 +32,15 @@ class Reach(NamedTuple):
     blockers: float
 
 
-POLISH, CLIMB, RESTART = Reach(1.0, 1.2, 0.1), Reach(1.0, 2.0, 1.0), Reach(0.7, 1.2, 0.1)
+POLISH, CLIMB, RESTART = Span(1.0, 1.2, 0.1), Span(1.0, 2.0, 1.0), Span(0.7, 1.2, 0.1)
 
 
 def conflict_graph(
-    problem: Problem, pool: np.ndarray, fixed: np.ndarray, level: float, reach: Reach, run: Run
-) -> tuple[Graph | None, float]:
+    problem: Problem, pool: np.ndarray, fixed: np.ndarray, level: float, span: Span, run: Run
+) -> tuple[SwapGraph | None, float]:
     """The graph of `pool`, which is sorted by profile, and the work of building it. None if it is too large."""
     space = problem.space
-    floor, cutoff = _thresholds(space, pool, level, reach, problem.k)
+    floor, cutoff = _thresholds(space, pool, level, span, problem.k)
     found = space.close_pairs(pool, space.above(cutoff), max(MOST_PAIRS, MOST_PAIRS_PER_ROW * problem.k), run)
     work = pairing_work(space, len(pool))
     if found is None:
@@ -56,17 +56,19 @@ def conflict_graph(
     order, n_given = np.concatenate([np.flatnonzero(is_given), waiting]), len(first) - len(waiting)
     tied = np.ones(len(order), dtype=bool)
     tied[n_given:] = np.diff(distances[waiting], prepend=-np.inf) <= ROUNDING * distances[waiting]
-    graph = Graph(problem.profile[pool], problem.quotas, Pairs(first.take(order), second.take(order), tied, n_given))
+    graph = SwapGraph(
+        problem.profile[pool], problem.quotas, Pairs(first.take(order), second.take(order), tied, n_given)
+    )
     return graph, work + PAIR_WORK * len(order) + SORTING_WORK * len(waiting)
 
 
-def _thresholds(space: Space, pool: np.ndarray, level: float, reach: Reach, k: int) -> tuple[float, float]:
+def _thresholds(space: Space, pool: np.ndarray, level: float, span: Span, k: int) -> tuple[float, float]:
     """Where the given conflicts end, and where the waiting pairs do, judged from a sample of the pairs."""
     probes = pool[:: max(1, len(pool) // N_PROBES)]
     sample = space.pairwise(probes, pool).ravel()
     floor = space.above(level)
     n_conflicts = np.count_nonzero(sample < floor)
-    ranks = np.array([n_conflicts * reach.given, n_conflicts * reach.growth + reach.blockers * len(sample) / k])
+    ranks = np.array([n_conflicts * span.given, n_conflicts * span.growth + span.blockers * len(sample) / k])
     ranks = np.minimum(ranks.astype(np.intp), len(sample) - 1)
     lower, upper = np.partition(sample, ranks)[ranks]
-    return (floor if reach.given == 1 else min(floor, lower)), max(upper, level)
+    return (floor if span.given == 1 else min(floor, lower)), max(upper, level)

@@ -10,7 +10,7 @@ from .._runtime import Run
 def greedy_start(
     problem: Problem, kept: np.ndarray, counts: np.ndarray, rng: np.random.Generator, run: Run
 ) -> tuple[np.ndarray, float | None]:
-    """Add to the rows `kept`, farthest first among those that leave the quotas within reach.
+    """Add to the rows `kept`, farthest first among those that still let the quotas be met.
 
     `counts` are feasible counts per profile, to which overlapping groups are held. Also return the last
     insertion radius if nothing constrained the traversal, since it then bounds the optimum.

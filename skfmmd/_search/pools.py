@@ -13,14 +13,14 @@ N_CELLS = 2**16
 N_RINGS = 12
 
 
-def sample_rows(problem: Problem, size: int, heat: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """About `size` rows, shared among the profiles by their `heat` as far as their sizes allow."""
+def sample_rows(problem: Problem, size: int, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """About `size` rows, shared among the profiles by their `weights` as far as their sizes allow."""
     if size >= problem.n_rows:
         return np.arange(problem.n_rows)
     sizes = problem.profile_sizes
     shares = np.zeros(len(sizes))
     for _ in range(4):
-        wanting = heat * (shares < sizes)
+        wanting = weights * (shares < sizes)
         shares = np.minimum(sizes, shares + (size - shares.sum()) * wanting / wanting.sum())
     # Evenly spaced within each profile, from a random start: distinct rows, with no pass over all of them.
     marks = np.arange(int(shares.sum())) + rng.random()
@@ -28,9 +28,9 @@ def sample_rows(problem: Problem, size: int, heat: np.ndarray, rng: np.random.Ge
     return problem.rows_by_profile.take(positions.astype(np.intp), mode="clip")
 
 
-def spread_rows(problem: Problem, rows: np.ndarray, size: int, heat: np.ndarray, run: Run) -> np.ndarray:
+def spread_rows(problem: Problem, rows: np.ndarray, size: int, weights: np.ndarray, run: Run) -> np.ndarray:
     """A farthest-first pool, for a start that owes nothing to any selection."""
-    share = np.ceil(size * heat / heat.sum())
+    share = np.ceil(size * weights / weights.sum())
     traversal = Traversal(problem.space, rows, run=run).limit(problem.profile[rows], 0 * share, share, size)
     return traversal.extend(size, until=run).order
 
@@ -41,7 +41,7 @@ def draw_rows(
     selection: np.ndarray,
     level: float,
     size: int,
-    heat: np.ndarray,
+    weights: np.ndarray,
     odds: float,
     rng: np.random.Generator,
     run: Run,
@@ -50,7 +50,7 @@ def draw_rows(
 
     The draw is even over (nearest blocker, profile, number of blockers), so that dense regions do not crowd
     out the sparse ones, where the room is; and within those, over spots, which the distances to all blockers
-    tell apart. It leans to the profiles with the most `heat` per chosen row.
+    tell apart. It leans to the profiles with the most weight per chosen row.
     """
     if size >= len(rows):
         return rows
@@ -61,12 +61,12 @@ def draw_rows(
             break
         _count_blockers(*pairs, threshold, n_blockers, nearest, spot)
     profile = problem.profile.take(rows)
-    coolness = np.sqrt((problem.profile_counts(selection) + 0.5) / heat)
+    penalty = np.sqrt((problem.profile_counts(selection) + 0.5) / weights)
     cell = (nearest * 31 + n_blockers + profile * 1_000_003) & (N_CELLS - 1)
     spot = (spot + cell) & (N_CELLS - 1)
     crowd = np.bincount(spot).take(spot)
     rarity = (odds ** np.arange(32)).take(n_blockers, mode="clip") * crowd * np.bincount(cell, 1 / crowd).take(cell)
-    priority = rng.standard_exponential(len(rows)) * rarity * coolness.take(profile)
+    priority = rng.standard_exponential(len(rows)) * rarity * penalty.take(profile)
     return rows[priority <= np.partition(priority, size)[size]]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._problem import Problem
 from .._runtime import Run
-from .budget import Budget
+from .effort import Budget
 from .greedy import greedy_start
 from .pools import sample_rows
 from .walkers import Search

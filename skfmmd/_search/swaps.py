@@ -7,7 +7,7 @@ bad, and every quota that stays broken, gains weight, which pushes the search ou
 import numpy as np
 
 from .._runtime.compiler import int64, lean_kernel, subroutine
-from .arrays import Links, Pairs, State, Tally, Walk
+from .swap_state import Links, Pairs, QuotaState, State, Walk
 
 # A vertex's key packs its conflict weight above the time of its last use, so that one vectorised minimum
 # finds the lightest vertex and, on ties, the longest unused.
@@ -31,26 +31,26 @@ def _random(rng: np.ndarray, size: int) -> int:
 
 
 @subroutine
-def _recount(tally: Tally, group: int, change: int) -> int:
+def _recount(quotas: QuotaState, group: int, change: int) -> int:
     """Change a group's count and renew its price. Return the change in the number of broken quotas."""
-    low, high, before = tally.low[group], tally.high[group], tally.n_chosen[group]
-    count = tally.n_chosen[group] = before + change
-    price = tally.weight[group] * (int(count >= high) - int(count < low))
-    rise = price - tally.price[group]
+    low, high, before = quotas.low[group], quotas.high[group], quotas.n_chosen[group]
+    count = quotas.n_chosen[group] = before + change
+    price = quotas.weight[group] * (int(count >= high) - int(count < low))
+    rise = price - quotas.price[group]
     if rise:
-        tally.price[group] = price
-        for at in range(tally.profiles_start[group], tally.profiles_start[group + 1]):
-            tally.profile_price[tally.profiles[at]] += rise
+        quotas.price[group] = price
+        for at in range(quotas.profiles_start[group], quotas.profiles_start[group + 1]):
+            quotas.profile_price[quotas.profiles[at]] += rise
     return int(count < low or count > high) - int(before < low or before > high)
 
 
 @subroutine
-def _toggle(tally: Tally, key: np.ndarray, vertex: int, sign: int) -> int:
+def _toggle(quotas: QuotaState, key: np.ndarray, vertex: int, sign: int) -> int:
     """Count a vertex that joins (+1) or leaves (-1). Return the change in broken quotas."""
     key[vertex] += sign * CHOSEN
-    broken, profile = 0, tally.profile[vertex]
-    for at in range(tally.groups_start[profile], tally.groups_start[profile + 1]):
-        broken += _recount(tally, tally.groups[at], sign)
+    broken, profile = 0, quotas.profile[vertex]
+    for at in range(quotas.groups_start[profile], quotas.groups_start[profile + 1]):
+        broken += _recount(quotas, quotas.groups[at], sign)
     return broken
 
 
@@ -85,7 +85,7 @@ def _leave(links: Links, walk: Walk, vertex: int, n_bad: int) -> int:
 
 
 @subroutine
-def _pick_removal(tally: Tally, walk: Walk, n_bad: int, n_broken: int, newest: int) -> int:
+def _pick_removal(quotas: QuotaState, walk: Walk, n_bad: int, n_broken: int, newest: int) -> int:
     n_free = len(walk.chosen) - walk.n_fixed
     if _random(walk.rng, NOISE_ONE_IN) == 0:
         return walk.chosen[walk.n_fixed + _random(walk.rng, n_free)]
@@ -98,27 +98,27 @@ def _pick_removal(tally: Tally, walk: Walk, n_bad: int, n_broken: int, newest: i
     best, least = 0, CHOSEN
     for _ in range(REMOVAL_SAMPLE):
         vertex = walk.chosen[walk.n_fixed + _random(walk.rng, n_free)]
-        profile, loss = tally.profile[vertex], JUST_REMOVED * (vertex == newest)
-        for at in range(tally.groups_start[profile], tally.groups_start[profile + 1]):
-            group = tally.groups[at]
-            count = tally.n_chosen[group]
-            loss += tally.weight[group] * (int(count <= tally.low[group]) - int(count > tally.high[group]))
+        profile, loss = quotas.profile[vertex], JUST_REMOVED * (vertex == newest)
+        for at in range(quotas.groups_start[profile], quotas.groups_start[profile + 1]):
+            group = quotas.groups[at]
+            count = quotas.n_chosen[group]
+            loss += quotas.weight[group] * (int(count <= quotas.low[group]) - int(count > quotas.high[group]))
         if loss < least:
             best, least = vertex, loss
     return best
 
 
 @subroutine
-def _pick_addition(links: Links, tally: Tally, walk: Walk, removed: int) -> tuple[int, int]:
+def _pick_addition(links: Links, quotas: QuotaState, walk: Walk, removed: int) -> tuple[int, int]:
     """Return the lightest vertex, its profile's price included, and the work of finding it."""
-    key, own, n_profiles = walk.key, tally.profile[removed], len(tally.profile_price)
-    least, work, windowed = key[removed] + tally.profile_price[own], 0, False
-    for turn in range(1 if tally.profile_price[own] <= -HARD_QUOTA else n_profiles):
+    key, own, n_profiles = walk.key, quotas.profile[removed], len(quotas.profile_price)
+    least, work, windowed = key[removed] + quotas.profile_price[own], 0, False
+    for turn in range(1 if quotas.profile_price[own] <= -HARD_QUOTA else n_profiles):
         profile = own + turn if own + turn < n_profiles else own + turn - n_profiles
-        price = tally.profile_price[profile]
+        price = quotas.profile_price[profile]
         work += 2
         if price < least:
-            start, stop = tally.profile_start[profile], tally.profile_start[profile + 1]
+            start, stop = quotas.profile_start[profile], quotas.profile_start[profile + 1]
             if stop - start > WINDOW:
                 start = min(max(start, start - WINDOW + _random(walk.rng, stop - start + WINDOW)), stop - WINDOW)
                 stop, windowed = start + WINDOW, True
@@ -129,21 +129,21 @@ def _pick_addition(links: Links, tally: Tally, walk: Walk, removed: int) -> tupl
             work += 5 + (stop - start) // 8
     for slot in range(links.start[removed], links.stop[removed] if windowed else 0):
         other = links.neighbour[slot]
-        least = min(least, key[other] + tally.profile_price[tally.profile[other]])
+        least = min(least, key[other] + quotas.profile_price[quotas.profile[other]])
         work += 1
     return walk.owner[least & (UNIT - 1)], work
 
 
 @subroutine
-def _add_weight(links: Links, tally: Tally, walk: Walk, n_bad: int, n_broken: int) -> None:
+def _add_weight(links: Links, quotas: QuotaState, walk: Walk, n_bad: int, n_broken: int) -> None:
     for at in range(n_bad):
         for end in range(2):
             walk.key[walk.bad[at, end]] += UNIT
             links.weight[walk.bad[at, 2 + end]] += 1
-    for group in range(len(tally.n_chosen) if n_broken else 0):
-        if not tally.low[group] <= tally.n_chosen[group] <= tally.high[group]:
-            tally.weight[group] += UNIT
-            _recount(tally, group, int64(0))
+    for group in range(len(quotas.n_chosen) if n_broken else 0):
+        if not quotas.low[group] <= quotas.n_chosen[group] <= quotas.high[group]:
+            quotas.weight[group] += UNIT
+            _recount(quotas, group, int64(0))
 
 
 @subroutine
@@ -162,14 +162,14 @@ def _link(links: Links, walk: Walk, first: int, second: int, n_bad: int) -> int:
 
 @lean_kernel
 def search(
-    pairs: Pairs, links: Links, tally: Tally, walk: Walk, best: np.ndarray, state: State, until: int
+    pairs: Pairs, links: Links, quotas: QuotaState, walk: Walk, best: np.ndarray, state: State, until: int
 ) -> tuple[int, ...]:
     """Go on from `state` until its work reaches `until`, or no pair is left to raise the threshold to."""
     n_bad, n_broken, linked, cleared, newest, time, work = state
-    for group in range(len(tally.n_chosen) if work == 0 else 0):
-        n_broken += _recount(tally, group, int64(0)) + (tally.low[group] > 0)
+    for group in range(len(quotas.n_chosen) if work == 0 else 0):
+        n_broken += _recount(quotas, group, int64(0)) + (quotas.low[group] > 0)
     for place in range(len(walk.chosen) if work == 0 else 0):
-        n_broken += _toggle(tally, walk.key, walk.chosen[place], int64(1))
+        n_broken += _toggle(quotas, walk.key, walk.chosen[place], int64(1))
     while work < until and time < len(walk.owner):
         # While the selection is clear, link pairs until one is bad: it was a record up to that pair.
         is_clear = n_bad + n_broken == 0
@@ -185,21 +185,21 @@ def search(
             if n_bad == 0:
                 break
             continue
-        removed = _pick_removal(tally, walk, n_bad, n_broken, newest)
+        removed = _pick_removal(quotas, walk, n_bad, n_broken, newest)
         place, walk.place[removed] = walk.place[removed], -1
-        n_broken += _toggle(tally, walk.key, removed, int64(-1))
+        n_broken += _toggle(quotas, walk.key, removed, int64(-1))
         n_bad = _leave(links, walk, removed, n_bad)
         walk.key[removed] = (walk.key[removed] & -UNIT) + time + walk.return_price
         walk.owner[time] = removed
         walk.removals[removed] += 1
-        newest, looked = _pick_addition(links, tally, walk, removed)
+        newest, looked = _pick_addition(links, quotas, walk, removed)
         walk.key[removed] -= walk.return_price
         n_bad = _join(links, walk, newest, n_bad)
-        n_broken += _toggle(tally, walk.key, newest, int64(1))
+        n_broken += _toggle(quotas, walk.key, newest, int64(1))
         walk.chosen[place], walk.place[newest] = newest, place
-        _add_weight(links, tally, walk, n_bad, n_broken)
-        n_groups = tally.groups_start[tally.profile[newest] + 1] - tally.groups_start[tally.profile[newest]]
-        repricing = max(n_groups - 1, 0) * len(tally.profile_price) // 2
+        _add_weight(links, quotas, walk, n_bad, n_broken)
+        n_groups = quotas.groups_start[quotas.profile[newest] + 1] - quotas.groups_start[quotas.profile[newest]]
+        repricing = max(n_groups - 1, 0) * len(quotas.profile_price) // 2
         degree = links.stop[newest] - links.start[newest]
         time, work = time + 1, work + STEP_WORK + looked + repricing + 4 * n_bad + 3 * degree
     return n_bad, n_broken, linked, cleared, newest, time, work

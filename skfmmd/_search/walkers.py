@@ -11,7 +11,7 @@ import numpy as np
 from .._problem import Problem
 from .._runtime import Run
 from . import conflicts, pools
-from .budget import Plan
+from .effort import RoundSizes
 from .greedy import random_start
 from .rounds import Rounds, Walker
 
@@ -20,7 +20,7 @@ ROUNDS_FOR_RESTARTS, ROUNDS_FOR_FOUR = 30, 60
 # The rounds without progress after which a walker restarts, and after which the best one does.
 STALLS, LEADER_STALLS = 2, 6
 # In the last share of the budget, every walker works on the best selection.
-FINALE = 0.15
+INTENSIFICATION_SHARE = 0.15
 # The walkers meet after this share of the budget at most.
 LONGEST_TURN = 0.14
 
@@ -38,11 +38,11 @@ class Search:
         run: Run,
     ) -> None:
         self._problem, self._budget, self._rng, self._run = problem, budget, rng, run
-        plan = Plan.of(problem, budget)
-        self._rounds = Rounds(problem, fixed, plan, run)
-        self._restarts = plan.n_rounds >= ROUNDS_FOR_RESTARTS
+        sizes = RoundSizes.of(problem, budget)
+        self._rounds = Rounds(problem, fixed, sizes, run)
+        self._restarts = sizes.n_rounds >= ROUNDS_FOR_RESTARTS
         self.best = self._rounds.walker(rows)
-        self._walkers = [self.best] * (4 if plan.n_rounds >= ROUNDS_FOR_FOUR else 2)
+        self._walkers = [self.best] * (4 if sizes.n_rounds >= ROUNDS_FOR_FOUR else 2)
         self._net: np.ndarray | None = None
         self.work = 0.0
 
@@ -77,7 +77,7 @@ class Search:
     def _successor(self, walker: Walker, best: Walker, rng: np.random.Generator) -> Walker:
         problem = self._problem
         leads = problem.space.above(walker.level) >= best.level
-        if not self._restarts or self.work > (1 - FINALE) * self._budget:
+        if not self._restarts or self.work > (1 - INTENSIFICATION_SHARE) * self._budget:
             return walker if leads else best
         # A walk that goes on from round to round is still making its way.
         is_under_way = walker.start is not walker.rows
@@ -85,12 +85,14 @@ class Search:
             return walker
         candidates = np.concatenate([self._net, best.rows])
         start = random_start(problem, candidates, self._rounds.fixed, problem.profile_counts(best.rows), rng)
-        return replace(best, start=start, recent=self._net, reach=conflicts.RESTART, reserve=walker.reserve, stalls=0)
+        return replace(
+            best, start=start, recent=self._net, span=conflicts.RESTART, candidates=walker.candidates, stalls=0
+        )
 
     def _spread_rows(self) -> np.ndarray:
-        problem, plan, heat = self._problem, self._rounds.plan, self.best.heat
-        if plan.pool_size == problem.n_rows:
+        problem, sizes, weights = self._problem, self._rounds.sizes, self.best.weights
+        if sizes.pool_size == problem.n_rows:
             return np.arange(problem.n_rows)
-        rows = pools.sample_rows(problem, plan.scan_size, heat, self._rng)
-        self.work += len(rows) * problem.space.query_cost(plan.pool_size)
-        return pools.spread_rows(problem, rows, plan.pool_size, heat, self._run)
+        rows = pools.sample_rows(problem, sizes.scan_size, weights, self._rng)
+        self.work += len(rows) * problem.space.query_cost(sizes.pool_size)
+        return pools.spread_rows(problem, rows, sizes.pool_size, weights, self._run)

@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from .._distances import Traversal
-from .rows import Lens, Rows
+from .row_block import Rows, RowView
 
 T = TypeVar("T")
 
@@ -89,28 +89,28 @@ class Spread:
     per row falls to `least[p]` distances as the data grows. A merge keeps about `total` rows at most, if that is given.
     """
 
-    lens: Lens
+    view: RowView
     sizes: np.ndarray
     least: np.ndarray
     most: np.ndarray
     total: int | None = None
 
     def visit(self, block: Rows) -> Rows:
-        share = np.bincount(self.lens.profile(block), minlength=len(self.sizes)) / self.sizes
+        share = np.bincount(self.view.profile(block), minlength=len(self.sizes)) / self.sizes
         return self._thin(block, np.clip(np.ceil(2 * share * self.most), self.least, self.most))
 
     def merge(self, found: list[Rows]) -> Rows:
         rows = Rows.join(found)
         if self.total is None:
             return self._thin(rows, self.most)
-        wanted = np.minimum(np.bincount(self.lens.profile(rows), minlength=len(self.sizes)), self.most)
+        wanted = np.minimum(np.bincount(self.view.profile(rows), minlength=len(self.sizes)), self.most)
         return self._thin(rows, fill(self.total, np.ones(len(wanted)), wanted))
 
     def _thin(self, rows: Rows, limits: np.ndarray) -> Rows:
         kept = [NO_ROWS]
-        for profile, members in self.lens.by_profile(rows):
+        for profile, members in self.view.by_profile(rows):
             if len(members) > (limit := int(limits[profile])):
-                traversal = Traversal(self.lens.space(rows[members]), np.arange(len(members)))
+                traversal = Traversal(self.view.space(rows[members]), np.arange(len(members)))
                 members = members[traversal.extend(limit).order]
             kept.append(members)
         return rows[np.concatenate(kept)]
@@ -120,27 +120,27 @@ class Spread:
 class Cover:
     """For each of several sets of `centres`, the exact radius at which it covers the rows of some profiles.
 
-    `duties[p]` lists the sets that answer for profile p. Rows beyond `reach` of such a set go through
+    `sets_of_profile[p]` lists the sets that must cover profile p. Rows farther than `radius` from such a set go through
     `uncovered`, if that is given, which keeps a few of them.
     """
 
-    lens: Lens
+    view: RowView
     centres: list[Rows]
-    duties: list[list[int]]
-    reach: float = np.inf
+    sets_of_profile: list[list[int]]
+    radius: float = np.inf
     uncovered: Spread | None = None
 
     def visit(self, block: Rows) -> tuple[np.ndarray, Rows]:
         radii, is_far = np.zeros(len(self.centres)), np.zeros(len(block), dtype=bool)
         members_of: dict[int, list[np.ndarray]] = {}
-        for profile, members in self.lens.by_profile(block):
-            for duty in self.duties[profile]:
-                members_of.setdefault(duty, []).append(members)
-        for duty, parts in members_of.items():
-            members, centres = np.sort(np.concatenate(parts)), self.centres[duty]
+        for profile, members in self.view.by_profile(block):
+            for number in self.sets_of_profile[profile]:
+                members_of.setdefault(number, []).append(members)
+        for number, parts in members_of.items():
+            members, centres = np.sort(np.concatenate(parts)), self.centres[number]
             gaps = self._gaps(block if len(members) == len(block) else block[members], centres)
-            radii[duty] = gaps.max()
-            is_far[members[gaps > self.reach]] = True
+            radii[number] = gaps.max()
+            is_far[members[gaps > self.radius]] = True
         far = block[np.flatnonzero(is_far)]
         return radii, self.uncovered.merge([far]) if self.uncovered else far
 
@@ -149,20 +149,20 @@ class Cover:
         return np.max(radii, axis=0), (self.uncovered.merge if self.uncovered else Rows.join)(list(far))
 
     def _gaps(self, rows: Rows, centres: Rows) -> np.ndarray:
-        """Distances to the nearest centre. The largest is exact, as are those beyond `reach`; others may be too high.
+        """Distances to the nearest centre. The largest is exact, as are those beyond `radius`; others may be too high.
 
         A few centres already cover most rows within the radius of all, so only the other rows meet the rest.
         """
         if not len(centres):
             return np.full(len(rows), np.inf)
-        few, cost = max(FIRST_CENTRES, len(centres) // 8), self.lens.metric.query_cost
+        few, cost = max(FIRST_CENTRES, len(centres) // 8), self.view.metric.query_cost
         if 2 * cost(few) > cost(len(centres)) or len(rows) <= 8 * PROBED_ROWS:
-            return self.lens.nearest(rows, centres)[0]
-        gaps, _ = self.lens.nearest(rows, centres[:few])
+            return self.view.nearest(rows, centres)[0]
+        gaps, _ = self.view.nearest(rows, centres[:few])
         probed = np.argpartition(gaps, -PROBED_ROWS)[-PROBED_ROWS:]
-        least_radius = self.lens.nearest(rows[probed], centres)[0].max()
-        unsettled = np.flatnonzero(gaps > min(least_radius, self.reach))
-        gaps[unsettled] = np.minimum(gaps[unsettled], self.lens.nearest(rows[unsettled], centres[few:])[0])
+        least_radius = self.view.nearest(rows[probed], centres)[0].max()
+        unsettled = np.flatnonzero(gaps > min(least_radius, self.radius))
+        gaps[unsettled] = np.minimum(gaps[unsettled], self.view.nearest(rows[unsettled], centres[few:])[0])
         return gaps
 
 
@@ -184,7 +184,7 @@ class Scan:
     profile: its rows farthest from the selection, and as many at random.
     """
 
-    lens: Lens
+    view: RowView
     selection: Rows
     threshold: float
     size: int
@@ -193,14 +193,14 @@ class Scan:
 
     def visit(self, block: Rows) -> Promising:
         rng, chosen = self._rng(block), np.arange(len(self.selection))
-        gaps, nearest = self.lens.nearest(block, self.selection)
+        gaps, nearest = self.view.nearest(block, self.selection)
         tried = self._worth_trying(block, gaps, rng)
         rows, blockers = block[tried], np.zeros(len(tried), dtype=np.int64)
-        both = self.lens.space(Rows.join([self.selection, rows]))
+        both = self.view.space(Rows.join([self.selection, rows]))
         for blocked, _, _ in both.iter_within(len(chosen) + np.arange(len(rows)), chosen, self.threshold):
             blockers += np.bincount(blocked, minlength=len(rows))
         blockers = np.minimum(blockers, MOST_BLOCKERS)
-        cell = (self.lens.profile(rows) * len(chosen) + nearest[tried]) * (MOST_BLOCKERS + 1) + blockers
+        cell = (self.view.profile(rows) * len(chosen) + nearest[tried]) * (MOST_BLOCKERS + 1) + blockers
         return self._draw(Promising(rows, blockers, cell), rng)
 
     def merge(self, found: list[Promising]) -> Promising:
@@ -209,8 +209,8 @@ class Scan:
         return self._draw(Promising(rows, blockers, cell), self._rng(rows))
 
     def _worth_trying(self, block: Rows, gaps: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        is_tried = rng.random(len(block)) < self.share[self.lens.profile(block)]
-        for profile, members in self.lens.by_profile(block):
+        is_tried = rng.random(len(block)) < self.share[self.view.profile(block)]
+        for profile, members in self.view.by_profile(block):
             count = int(np.ceil(self.share[profile] * len(members)))
             is_tried[members[np.argpartition(gaps[members], -count)[-count:]]] = True
         return np.flatnonzero(is_tried)

@@ -14,7 +14,7 @@ from .._problem import Problem, Quotas
 from .._problem.groups import Supply, merge_counts, simplify
 from .._runtime import Run
 from .passes import Fetch, Pass, Spread, Together, fill
-from .rows import Lens, Rows
+from .row_block import Rows, RowView
 
 T = TypeVar("T")
 
@@ -24,6 +24,8 @@ POOL_BYTES = 2**25
 # The share of the first pool that is split evenly over the profiles, whatever their quotas.
 EVEN_SHARE = 0.25
 BLOCK_BYTES, MOST_BLOCK_ROWS = 2**25, 2**18
+# Each profile needs a place in the pool, so data with more is not read by passes.
+MOST_PROFILES = 10_000
 
 
 class OutOfTimeError(Exception):
@@ -64,7 +66,7 @@ class Source(ABC):
     ) -> None:
         self.quotas, merged_profile = simplify(quotas, supply.sizes)
         self.sizes, self.counts = merge_counts(supply.sizes, merged_profile), merge_counts(counts, merged_profile)
-        self.lens, self.included = Lens(metric, merged_profile), included
+        self.view, self.included = RowView(metric, merged_profile), included
 
     @abstractmethod
     def read(self, task: Pass[T], run: Run, *, timed: bool = True) -> T:
@@ -72,15 +74,19 @@ class Source(ABC):
 
     @property
     def pool_size(self) -> int:
-        return pool_size(self.quotas.k, self.lens.metric.row_bytes)
+        return pool_size(self.quotas.k, self.view.metric.row_bytes)
 
     def first_pool(self, run: Run) -> Pool:
         """The included rows and far-apart rows of each profile, enough to meet the quotas."""
         weights = EVEN_SHARE / len(self.sizes) + (1 - EVEN_SHARE) * self._demand()
         most = np.maximum(fill(self.pool_size, weights, self.sizes), np.maximum(self.counts, 1))
-        spread = Spread(self.lens, self.sizes, np.minimum(2 * self.counts + 2, most), most)
+        spread = Spread(self.view, self.sizes, np.minimum(2 * self.counts + 2, most), most)
         included, found = self.read(Together([Fetch(self.included), spread]), run, timed=False)
         return self._pool_of(_union(included, found))
+
+    def is_all_in(self, pool: Pool) -> bool:
+        """Whether the pool holds every eligible row, so that no pass is needed."""
+        return bool(pool.problem.n_rows == self.sizes.sum())
 
     def extended(self, pool: Pool, rows: Rows) -> Pool:
         """`pool` and then those of `rows` that it lacks, so that its own keep their numbers."""
@@ -88,7 +94,7 @@ class Source(ABC):
 
     def _pool_of(self, rows: Rows) -> Pool:
         included = np.flatnonzero(np.isin(rows.positions, self.included))
-        problem = Problem(self.lens.space(rows), self.lens.profile(rows), self.quotas, included)
+        problem = Problem(self.view.space(rows), self.view.profile(rows), self.quotas, included)
         return Pool(problem, rows.values, rows.positions, rows.profile, is_copy=True)
 
     def _demand(self) -> np.ndarray:
@@ -112,6 +118,13 @@ def visit_in_time(task: Pass[T], block: Rows, deadline: Run | None) -> T:
     if deadline is not None and deadline.expired():
         raise OutOfTimeError("max_time ended, so this pass was given up. The fit goes on without it.")
     return task.visit(block)
+
+
+def changed_error(how: str) -> ValueError:
+    return ValueError(
+        f"The data changed between two readings: {how}. It is read several times, and must give the same rows in "
+        "the same order each time. After a shuffle or an unseeded random step, persist it or write it to files."
+    )
 
 
 def _union(rows: Rows, more: Rows) -> Rows:

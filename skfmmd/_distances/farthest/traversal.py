@@ -10,7 +10,7 @@ import numpy as np
 from ..._runtime import Run
 from ..space import Space
 from .buckets import Buckets, suits_buckets
-from .lazy import LazyRows
+from .lazy_updates import LazyRows
 from .limits import Limits
 
 LEAST_STEP, MOST_STEP = 16, 1024

@@ -1,1 +1,0 @@
-"""The parts of `SelectionDisplay`. Only `panels` imports matplotlib."""

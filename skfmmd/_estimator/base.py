@@ -1,0 +1,207 @@
+"""What the selector and the sampler share: the parameters, the fit and its results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._input import Request, check_parameters, draw_seed, refuse_lazy
+from .._plans import Settings, run_plan
+from .._problem import Bracket, Quotas
+from .._problem.groups import Groups
+from .._problem.resolve import resolve_k, resolve_quotas
+from .._problem.written import read_quotas
+from .._runtime import Run
+from .._runtime.messages import warn
+from .._sources import Data, Pool, open_data, rows_of
+from .figures import farthest_first, measure, user_bound
+from .pickling import VersionedEstimator
+from .progress import progress
+from .stored_rows import StoredRows, copy_rows
+from .summary import Summary, group_row, verdict
+
+
+class BaseFairMaxMin(VersionedEstimator):
+    """See `FairMaxMinSelector` for the parameters and attributes."""
+
+    # What the data of a fit leaves here: see `remember`.
+    _metric_params: dict[str, Any]
+    _eligible_bits: np.ndarray | None
+    _excluded: np.ndarray | None
+    _chunking: tuple[str, np.ndarray] | None
+
+    def __init__(
+        self,
+        n_select: float | None = None,
+        *,
+        quotas: Any = "auto",
+        quota_slack: float = 0.0,
+        group_columns: Any = None,
+        metric: str | Callable[..., float] = "euclidean",
+        metric_params: dict[str, Any] | None = None,
+        assume_metric: bool = False,
+        solver: str = "auto",
+        effort: float = 1.0,
+        max_time: float | None = None,
+        trim: float = 0.0,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_select = n_select
+        self.quotas = quotas
+        self.quota_slack = quota_slack
+        self.group_columns = group_columns
+        self.metric = metric
+        self.metric_params = metric_params
+        self.assume_metric = assume_metric
+        self.solver = solver
+        self.effort = effort
+        self.max_time = max_time
+        self.trim = trim
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        is_precomputed = isinstance(self.metric, str) and self.metric == "precomputed"
+        tags.input_tags.pairwise = tags.input_tags.positive_only = is_precomputed
+        tags.input_tags.sparse = not is_precomputed
+        tags.input_tags.allow_nan = isinstance(self.metric, str) and self.metric == "nan_euclidean"
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "indices_")
+
+    @property
+    def support_(self) -> np.ndarray:
+        """A mask of the chosen rows."""
+        check_is_fitted(self)
+        mask = np.zeros(self._n_rows, dtype=bool)
+        mask[self.indices_] = True
+        return mask
+
+    @property
+    def eligible_(self) -> np.ndarray:
+        """A mask of the rows that `exclude` and `trim` left."""
+        check_is_fitted(self)
+        if self._eligible_bits is not None:
+            return np.unpackbits(self._eligible_bits, count=self._n_rows).view(bool)
+        mask = np.ones(self._n_rows, dtype=bool)
+        if self._excluded is not None:
+            mask[self._excluded] = False
+        return mask
+
+    def get_support(self, indices: bool = False) -> np.ndarray:
+        """Return the chosen rows as a mask or, if `indices`, as ascending positions."""
+        check_is_fitted(self)
+        return self.indices_.copy() if indices else self.support_
+
+    def assign(self, X: Any) -> np.ndarray:
+        """Find the nearest chosen row for any rows.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix, DataFrame} of shape (n_rows, n_features)
+            With `metric="precomputed"`, the distances to all of the fitted rows.
+
+        Returns
+        -------
+        positions : ndarray of shape (n_rows,)
+            Positions in `indices_`; for a Dask collection, a lazy Dask array.
+        """
+        return self._rows_after_fit(X).map_rows(self._stored_rows().nearest, self.n_jobs)
+
+    def summary(self) -> Summary:
+        """Return a table of each group's size, quota and count, then the diversity and its bound.
+
+        It prints as text, and renders as HTML in a notebook.
+        """
+        check_is_fitted(self)
+        columns = self._group_sizes.tolist(), self.quotas_.values(), self.group_counts_.values()
+        k = len(self.indices_)
+        rows = [*map(group_row, self.quotas_, *columns), group_row("(all)", self._n_rows, (k, k), k)]
+        return Summary(rows, verdict(self.diversity_, self.upper_bound_, self.is_optimal_))
+
+    def _select(self, X: Any, y: Any, groups: Any, include: Any, exclude: Any, source: str) -> None:
+        """Fit. `source` is the name under which the caller takes `groups`."""
+        # A fit that fails must not leave the last one's rows to be taken for those of the new data.
+        self.__dict__.pop("indices_", None)
+        check_parameters(**self.get_params(deep=False))
+        run = Run(self.n_jobs, self.max_time)
+        rule = self.quotas if self.quotas is None or isinstance(self.quotas, str) else read_quotas(self.quotas)
+        request = Request(
+            rule,
+            source,
+            self.group_columns,
+            self.metric,
+            self.metric_params,
+            self.assume_metric,
+            self.solver,
+            self.trim,
+        )
+        data = open_data(X, include, exclude, request)
+        validate_data(self, data.example, skip_check_array=True)
+        named, sizes, supply = data.describe(groups, y, resolve_k(self.n_select, data.n_rows - len(data.excluded)))
+        with run.active():
+            quotas, counts = resolve_quotas(self.n_select, rule, self.quota_slack, named, supply)
+            bracket, pool = self._solve(data, quotas, counts, run)
+            self._n_rows, self._group_sizes = data.n_rows, named.totals(sizes)
+            self.__dict__.update(data.remember())
+            self._record_groups(named, pool.profile[bracket.rows], quotas)
+            self._record_rows(pool, bracket, run)
+
+    def _solve(self, data: Data, quotas: Quotas, counts: np.ndarray, run: Run) -> tuple[Bracket, Pool]:
+        seed = draw_seed(self.random_state)
+        with progress(self.verbose) as on_change:
+            settings = Settings(
+                self.solver, float(self.effort), seed, on_change, partial(warn, category=ConvergenceWarning)
+            )
+            return run_plan(data.open(quotas, counts, seed, run), settings, run)
+
+    def _record_rows(self, pool: Pool, bracket: Bracket, run: Run) -> None:
+        space, chosen = bracket.problem.space, bracket.rows[np.argsort(pool.in_x(bracket.rows))]
+        indices, stored = pool.in_x(chosen).astype(np.intp), pool.in_values(chosen)
+        self.diversity_, pair = measure(space, chosen, stored, pool.values)
+        self.closest_pair_ = pair and (int(indices[pair[0]]), int(indices[pair[1]]))
+        self.upper_bound_ = user_bound(bracket, self.diversity_)
+        self.is_optimal_ = bool(bracket.is_closed)
+        self.order_ = pool.in_x(farthest_first(space, chosen, run))
+        self.n_iter_ = int(bracket.n_iter)
+        self._chosen_rows = copy_rows(pool.values, stored, self.metric)
+        self.indices_ = indices
+
+    def _record_groups(self, groups: Groups, chosen_profiles: np.ndarray, quotas: Quotas) -> None:
+        counts = groups.totals(np.bincount(chosen_profiles, minlength=groups.n_profiles))
+        bounds = zip(quotas.low.tolist(), quotas.high.tolist(), strict=True)
+        self.quotas_ = dict(zip(groups.names, bounds, strict=True))
+        self.group_counts_ = dict(zip(groups.names, counts.tolist(), strict=True))
+
+    def _take_chosen(self, data: Any, name: str = "X") -> Any:
+        """The chosen rows of the fitted data, or of anything as long, in its own container."""
+        rows = rows_of(data, self._chunking)
+        rows.check_length(name, self._n_rows)
+        return rows.take(self.indices_)
+
+    def _stored_rows(self) -> StoredRows:
+        return StoredRows(self._chosen_rows, self.indices_, self.group_columns, self.metric, self._metric_params)
+
+    def _rows_after_fit(self, X: Any) -> Any:
+        """The `rows_of` data that comes after the fit, which must have the fitted columns."""
+        check_is_fitted(self)
+        if self.metric == "precomputed":
+            refuse_lazy(X, "X", "With metric='precomputed', pass X.compute()")
+        rows = rows_of(X, self._chunking)
+        # Reading names a wrong shape best. A table is not read yet, or a missing column would be blamed on
+        # group_columns.
+        if len(getattr(header := rows.header(), "shape", ())) != 2:
+            self._stored_rows().read(header)
+        validate_data(self, header, skip_check_array=True, reset=False)
+        return rows

@@ -1,0 +1,10 @@
+"""A plan for each kind of request: which solvers run, in which order, and what is then proven.
+
+Takes a source of rows and the settings, and returns the selection with its bounds. Read `choice.py` first, which
+picks the plan; a new objective gets a file of its own and a branch there.
+"""
+
+from .choice import run_plan
+from .max_min import Settings
+
+__all__ = ["Settings", "run_plan"]

@@ -1,0 +1,120 @@
+"""Max-min on rows at hand: a greedy start, cheap bounds, the fast search, the guarantee, and the exact proof."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._bounds import cheap_bounds, prove_optimum, tighten_briefly
+from .._certificate import has_guarantee, search_guesses, secure_guarantee
+from .._problem import Bracket, Problem
+from .._runtime import Run
+from .._search import Budget, Search, greedy_start, random_start, spread_rest
+
+# Shares of the budget: for each of two attempts at a tighter bound, and for the rows past a bottleneck.
+TIGHTENING_SHARE = 0.04
+SPREADING_SHARE = 0.07
+# A search that a proof ends early leaves those rows what it has not spent of this share.
+UNSPENT_SHARE = 0.7
+# A bound within this many times the metric's own rounding error cannot be brought much lower.
+NOISE_LEVEL = 100
+CERTIFICATES_AT_LIMIT = (
+    "The search for certificates reached its limit",
+    "solver='certificate' has no limit, but may take very long",
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`on_change` hears of each better selection or bound; `warn` of each promise that is left open."""
+
+    solver: str = "auto"
+    effort: float = 1.0
+    seed: int = 0
+    on_change: Callable[[Bracket], None] | None = None
+    warn: Callable[[str], None] = lambda message: None
+
+
+def solve(
+    problem: Problem, settings: Settings, run: Run, start: np.ndarray | None = None, counts: np.ndarray | None = None
+) -> Bracket:
+    """Solve a feasible problem. `run` must be active.
+
+    The caller passes feasible rows to `start` from, or else feasible `counts` per profile.
+    """
+    rng = np.random.default_rng(settings.seed)
+    radius = None
+    if start is None:
+        assert counts is not None
+        if settings.solver == "certificate":
+            start = random_start(problem, np.arange(problem.n_rows), problem.included, counts, rng)
+        else:
+            start, radius = greedy_start(problem, problem.included, counts, rng, run)
+    bracket = Bracket(problem, start, settings.on_change)
+    if settings.solver == "certificate":
+        search_guesses(bracket, run)
+    else:
+        cheap_bounds(bracket, run, radius)
+        _search_and_prove(bracket, settings, rng, run)
+    warn_of_open_promise(bracket, settings, run, at_limit=CERTIFICATES_AT_LIMIT)
+    return bracket
+
+
+def _search_and_prove(bracket: Bracket, settings: Settings, rng: np.random.Generator, run: Run) -> None:
+    budget = Budget.of(bracket.problem, settings.effort)
+    spent = _search(bracket, budget, rng, run)
+    searched = bracket.diversity
+    secure_guarantee(bracket, run)
+    if bracket.diversity > searched:  # The paper's rows are only just apart, but in a better place.
+        _search(bracket, budget, rng, run)
+    if settings.solver == "exact":
+        # The proof may use up the time, so the rows are spread before it, and again only if it replaces them.
+        _spread(bracket, budget, spent, rng, run)
+        searched = bracket.diversity
+        prove_optimum(bracket, run, rng, settings.warn)
+        if bracket.diversity == searched:
+            return
+    _spread(bracket, budget, spent, rng, run)
+
+
+def _search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run) -> float:
+    """Run the fast search until it or a proof is finished. Return its work."""
+    problem = bracket.problem
+    if budget.total == 0 or bracket.is_closed or len(problem.included) == problem.k:
+        return 0.0
+    search = Search(problem, bracket.rows, problem.included, budget.total, rng, run)
+    has_tightened = False
+    for improved in search.generations(budget.patience):
+        if improved:
+            bracket.offer(search.best.rows)
+        elif not has_tightened:  # At the first stall, the selection may be provably optimal.
+            tighten_briefly(bracket, TIGHTENING_SHARE * budget.total, run)
+            has_tightened = True
+        if bracket.is_closed:
+            return search.work
+    tighten_briefly(bracket, TIGHTENING_SHARE * search.work, run)
+    return search.work
+
+
+def _spread(bracket: Bracket, budget: Budget, spent: float, rng: np.random.Generator, run: Run) -> None:
+    if budget.total > 0 and bracket.problem.k > 2:
+        work = max(SPREADING_SHARE * budget.patience, UNSPENT_SHARE * budget.patience - spent, SPREADING_SHARE * spent)
+        bracket.offer(spread_rest(bracket.problem, bracket.rows, budget, work, rng, run))
+
+
+def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run, at_limit: tuple[str, str]) -> None:
+    """`at_limit` is the cause and the remedy to give if the factor is unproven with time to spare."""
+    space = bracket.problem.space
+    figures = (
+        f"The selection meets its quotas and has diversity {space.to_user(bracket.diversity):.6g}; "
+        f"the optimum is at most {space.to_user(bracket.bound):.6g}."
+    )
+    if settings.solver == "exact" and not bracket.is_closed and run.expired():
+        settings.warn(f"max_time ended before optimality was proven. {figures}")
+    elif space.is_metric and not has_guarantee(bracket):
+        cause, mend = ("max_time ended", "Raise max_time") if run.expired() else at_limit
+        if bracket.bound < NOISE_LEVEL * space.metric.noise:
+            cause, mend = "The metric's rounding error was reached", "The rows nearly coincide, so choose fewer"
+        settings.warn(f"{cause} before the factor of 6 was proven. {figures} {mend}.")
