@@ -1,6 +1,7 @@
 """Fair max-min diversification for scikit-learn."""
 
 from ._diversity import diversity
+from ._plans import MinDistanceError
 from ._problem.infeasible import InfeasibleQuotasError
 from ._sampler import FairMaxMinSampler
 from ._selector import FairMaxMinSelector
@@ -11,6 +12,7 @@ __all__ = [
     "FairMaxMinSampler",
     "FairMaxMinSelector",
     "InfeasibleQuotasError",
+    "MinDistanceError",
     "SubsetEstimator",
     "__version__",
     "diversity",

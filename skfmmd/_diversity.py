@@ -48,4 +48,4 @@ def diversity(
     with named_columns(features), Run().active():
         params = resolve_params(features.values, metric, metric_params)
         space = make_space(features.values, metric, params, rows=rows)
-        return measure(space, np.arange(len(rows)), rows, features.values)[0]
+        return measure(space, rows, features.values)

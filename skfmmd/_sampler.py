@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar, Self
 
 from ._estimator.base import BaseFairMaxMin
+from ._input import FitArguments
 from ._sources import rows_of
 
 
@@ -35,19 +36,37 @@ class FairMaxMinSampler(BaseFairMaxMin):
         return self.get_support(indices=True)
 
     def fit(
-        self, X: Any, y: Any = None, *, sensitive_features: Any = None, include: Any = None, exclude: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        sensitive_features: Any = None,
+        include: Any = None,
+        exclude: Any = None,
+        scores: Any = None,
+        avoid: Any = None,
     ) -> Self:
         """Choose the rows as `FairMaxMinSelector.fit` does, with `sensitive_features` for its `groups`."""
-        self._select(X, y, sensitive_features, include, exclude, "sensitive_features")
+        self._select(X, FitArguments(y, sensitive_features, include, exclude, scores, avoid, "sensitive_features"))
         return self
 
     def fit_resample(
-        self, X: Any, y: Any, *, sensitive_features: Any = None, include: Any = None, exclude: Any = None
+        self,
+        X: Any,
+        y: Any,
+        *,
+        sensitive_features: Any = None,
+        include: Any = None,
+        exclude: Any = None,
+        scores: Any = None,
+        avoid: Any = None,
     ) -> tuple[Any, Any]:
         """Choose the rows as `fit` does, and return those of X and of y, each in its own container."""
         if y is not None:
             rows_of(X).check_beside(y, "y")
-        self.fit(X, y, sensitive_features=sensitive_features, include=include, exclude=exclude)
+        self.fit(
+            X, y, sensitive_features=sensitive_features, include=include, exclude=exclude, scores=scores, avoid=avoid
+        )
         return self._take_chosen(X), None if y is None else self._take_chosen(y, "y")
 
     def get_metadata_routing(self) -> Any:

@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 
 from ._estimator.base import BaseFairMaxMin
 from ._estimator.stored_rows import ONLY_FITTED_ROWS
-from ._input import to_pandas
+from ._input import FitArguments, to_pandas
 from ._sources import collect
 
 
@@ -25,6 +25,16 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
     n_select : int, float or None, default=None
         The number of rows, or a share in (0, 1] of those that are not excluded. None is the sum of the
         quotas if they are exact counts for all of the disjoint groups, and else 10, or all rows if fewer.
+    objective : {"max-min", "representative", "score"}, default="max-min"
+        What to optimise. "max-min" makes the diversity as large as possible. "representative" makes the rows
+        resemble the data as a whole, which suits training. "score" gives the greatest sum of the `scores`
+        passed to `fit`. Under the last two, no two rows are closer than a floor, `min_distance_`.
+    min_distance : float or None, default=None
+        The floor: no two chosen rows are closer than this, and 0 removes it. If neither `n_select` nor exact
+        quotas give a number of rows, "max-min" then keeps as many as fit, and "score" any number.
+    diversity_share : float or None, default=None
+        The floor as a share in [0, 1] of the max-min diversity, which the fit finds first. With neither this
+        nor `min_distance`, the floor is the least that keeps `upper_bound_ <= 6 * diversity_`.
     quotas : {"auto", "proportional", "equal"}, dict or None, default="auto"
         "proportional" follows the groups' sizes, and "equal" is as even as they allow. "auto" is
         "proportional" if there are groups. A dict or pandas Series maps groups to a count or to
@@ -64,17 +74,26 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
     support_ : ndarray of shape (n_samples,)
         A mask of the chosen rows.
     order_ : ndarray of shape (k,)
-        The same positions in farthest-first order, so that every prefix is spread out too.
+        The same positions in farthest-first order, so that every prefix is spread out too. Included rows
+        come first.
+    radii_ : ndarray of shape (k,)
+        For each row of `order_`, its distance to the nearest earlier one; inf for the first.
     eligible_ : ndarray of shape (n_samples,)
         A mask of the rows that `exclude` and `trim` left.
     diversity_ : float
-        The least distance between two chosen rows; inf if there is only one.
+        The least distance from a chosen row to another, or to an avoided row; inf if there is no such pair.
     closest_pair_ : tuple of two ints, or None
-        The positions of those two rows.
+        The positions of those two rows; None unless both are chosen rows.
     upper_bound_ : float
-        No selection of eligible rows that meets the quotas is more diverse. inf if nothing is proven.
+        No selection of as many eligible rows that meets the quotas is more diverse. inf if nothing is proven.
+    objective_ : float
+        The value reached: the diversity, the number of rows, the sum of scores, or the energy distance.
+    objective_bound_ : float
+        A proven limit of `objective_`; 0 for the energy distance.
     is_optimal_ : bool
-        Whether the selection is proven optimal.
+        Whether `objective_` is proven optimal.
+    min_distance_ : float
+        The floor that was enforced, or 0.
     quotas_ : dict
         Each group's `(low, high)`, as enforced.
     group_counts_ : dict
@@ -100,7 +119,17 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
     ([[10], [1]], 9.0, {'a': 1, 'b': 1})
     """
 
-    def fit(self, X: Any, y: Any = None, *, groups: Any = None, include: Any = None, exclude: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: Any = None,
+        include: Any = None,
+        exclude: Any = None,
+        scores: Any = None,
+        avoid: Any = None,
+    ) -> Self:
         """Choose the rows.
 
         Parameters
@@ -116,6 +145,13 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         include, exclude : array-like or None, default=None
             Positions or a mask of the rows that must, or must not, be chosen. Included rows count toward
             `n_select` and the quotas.
+        scores : array-like of shape (n_samples,), str or None, default=None
+            For `objective="score"`: a finite number for each row, or the name of a column of X, which then
+            takes no part in distances.
+        avoid : {array-like, sparse matrix, DataFrame} of shape (n_avoided, n_features) or None, default=None
+            Rows that you already have, in the form of X. Chosen rows keep away from them as from each other,
+            but they count toward neither `n_select` nor the quotas. With `metric="precomputed"`, their
+            distances to the rows of X.
 
         Returns
         -------
@@ -125,8 +161,10 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         ------
         InfeasibleQuotasError
             If no selection meets the quotas that were given as a dict.
+        MinDistanceError
+            If no selection was found that keeps `min_distance`.
         """
-        self._select(X, y, groups, include, exclude, "groups")
+        self._select(X, FitArguments(y, groups, include, exclude, scores, avoid))
         return self
 
     def transform(self, X: Any) -> Any:

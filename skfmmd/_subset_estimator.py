@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ._distances.checks import name_some
 from ._estimator.base import BaseFairMaxMin
 from ._estimator.pickling import VersionedEstimator
-from ._input import check_aligned, count_rows, refuse_lazy, row_index, take_columns, take_rows
+from ._input import FitArguments, check_aligned, count_rows, refuse_lazy, row_index, take_columns, take_rows
 from ._runtime.messages import warn
 
 ROUTED_METHODS = ("fit", "predict", "predict_proba", "predict_log_proba", "decision_function", "score")
@@ -192,7 +192,8 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
         selector, source = clone(self.selector), "sensitive_features"
         if groups is None and is_classifier(self) and selector.group_columns is None:
             groups, source = y, "y"  # These are classes, however many there are.
-        selector._select(X, None if is_regressor(self) else y, groups, None, None, source)
+        y_kind = "numbers" if is_regressor(self) else "classes" if is_classifier(self) else "auto"
+        selector._select(X, FitArguments(y, groups, groups_name=source, y_kind=y_kind))
         return selector
 
     def _route(self, method: str, /, **params: Any) -> dict[str, Any]:

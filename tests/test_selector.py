@@ -359,12 +359,12 @@ def test_a_pickle_holds_only_arrays_and_builtins(container):
 
 def test_pickles_of_other_releases():
     state = selector(trim=0.2).fit(POINTS).__getstate__()
-    assert state["_state_version"] == 1
+    assert state["_state_version"] == 2
     loaded = FairMaxMinSelector.__new__(FairMaxMinSelector)
     loaded.__setstate__({name: value for name, value in state.items() if name != "trim"})
     assert loaded.get_params() == selector().get_params()
     with pytest.raises(ValueError, match="newer skfmmd"):
-        loaded.__setstate__(state | {"_state_version": 2})
+        loaded.__setstate__(state | {"_state_version": 3})
 
 
 def test_a_refit_forgets_the_first_fit():

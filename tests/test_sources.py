@@ -25,7 +25,7 @@ from skfmmd import (
 )
 from skfmmd._distances import make_metric
 from skfmmd._input import files
-from skfmmd._plans import by_passes
+from skfmmd._plans import by_passes, guarantee_by_passes
 from skfmmd._runtime import Run
 from skfmmd._sources import indexed, passes, source
 from skfmmd._sources.dask.cluster import DaskSource
@@ -118,7 +118,7 @@ def fit_instance(instance, data, effort):
 def test_bound_and_guarantee_hold_against_brute_force(seed, monkeypatch, mapped):
     monkeypatch.setattr(source, "ROWS_PER_CHOSEN", 1)
     monkeypatch.setattr(source, "MOST_BLOCK_ROWS", 5)
-    monkeypatch.setattr(by_passes, "PROOF_PASSES", 16)  # At this size, a pass adds one row of each profile.
+    monkeypatch.setattr(guarantee_by_passes, "PROOF_PASSES", 16)  # At this size, a pass adds one row of each profile.
     metric = ("euclidean", "cityblock", "cosine")[seed % 3]
     instance = mixed_instance(seed, metric=metric, non_metric=False, offset=False, n_rows=18, k=2 + seed % 7 // 2)
     if seed % 2:  # Leave the whole proof to the witness.
@@ -142,12 +142,12 @@ def test_witness_that_a_pass_refutes_brings_its_rows_into_the_pool(monkeypatch, 
     values, groups = contested()
     # A first pool that has missed the far row, and is proven optimal in itself.
     ends = passes.Fetch(np.array([0, 399]))
-    monkeypatch.setattr(MappedSource, "first_pool", lambda self, run: self._pool_of(self.read(ends, run)))
+    monkeypatch.setattr(MappedSource, "first_pool", lambda self, run: self.pool_of(self.read(ends, run)))
     selector = select(2, quotas={0: 1, 1: 1}, effort=0).fit(mapped(values), groups=groups)
     assert 217 in selector.indices_
     assert cdist(values[:300], values[300:]).max() <= selector.upper_bound_ <= 6 * selector.diversity_
 
-    monkeypatch.setattr(by_passes, "PROOF_PASSES", 0)
+    monkeypatch.setattr(guarantee_by_passes, "PROOF_PASSES", 0)
     with pytest.warns(ConvergenceWarning, match="limit on passes.*factor of 6"):
         selector.fit(mapped(values), groups=groups)
     assert selector.diversity_ < 2 < 1400 < selector.upper_bound_
@@ -274,7 +274,7 @@ def test_the_bar_never_shows_the_pools_bound(monkeypatch):
     bounds = []
     monkeypatch.setattr("tqdm.auto.tqdm.set_description_str", lambda self, text, refresh: bounds.append(text))
     selector = select(3, verbose=1, effort=1).fit(chunked(X))
-    bounds = [float(text.split("bound ")[1]) for text in bounds]
+    bounds = [float(text.split("bound ")[1]) for text in bounds if "bound " in text]
     assert bounds == sorted(bounds, reverse=True)
     assert bounds[-1] == pytest.approx(selector.upper_bound_, rel=1e-5)
 

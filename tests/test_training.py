@@ -225,7 +225,7 @@ def test_the_sampler_routes_without_imbalanced_learn():
 import sklearn, skfmmd
 sklearn.set_config(enable_metadata_routing=True)
 requests = skfmmd.FairMaxMinSampler().set_fit_request(include=True).get_metadata_routing().fit.requests
-assert requests == {"sensitive_features": True, "include": True, "exclude": None}
+assert requests == {"sensitive_features": True, "include": True, "exclude": None, "scores": None, "avoid": None}
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 

@@ -37,24 +37,29 @@ def cheap_bounds(bracket: Bracket, run: Run, greedy_radius: float | None = None)
     everything = Demand(np.arange(problem.n_rows), problem.k, bracket.rows)
     greedy_work = _traversal_work(space, everything)
     is_known = greedy_radius is not None and space.is_metric
-    if not (bracket.is_closed or is_known) and _work(space, everything) <= max(LEAST_WORK, greedy_work):
+    if (
+        not (bracket.is_closed or is_known)
+        and problem.k > 1
+        and _work(space, everything) <= max(LEAST_WORK, greedy_work)
+    ):
         record(bracket, _demand_bound(space, everything, run))
     if not (bracket.is_closed or run.expired()):
         _bound_by_groups(bracket, max(LEAST_WORK, greedy_work), max(LEAST_GROUPS_WORK, greedy_work / 2), run)
 
 
 def _bound_by_forced_rows(bracket: Bracket, run: Run) -> None:
-    """The forced rows are no farther apart than they are, and the others must keep away from them."""
+    """The forced rows are no farther apart than they are, and the others must keep away from them and the avoided."""
     problem, space = bracket.problem, bracket.problem.space
     forced = problem.forced_rows
     if problem.k in (len(forced), problem.n_rows):
         record(bracket, bracket.diversity)
-    elif len(forced) and not run.expired():
-        record(bracket, space.diversity(forced))
+    elif (len(forced) or problem.clearance is not None) and not run.expired():
+        record(bracket, problem.diversity(forced))
         if bracket.is_closed or problem.n_rows * len(forced) * space.cost > 10 * LEAST_WORK:
             return
         others = np.delete(np.arange(problem.n_rows), forced)
-        gaps, _ = space.nearest(others, forced, run)
+        gaps = space.nearest(others, forced, run)[0] if len(forced) else np.full(len(others), np.inf)
+        gaps = gaps if problem.clearance is None else np.minimum(gaps, problem.clearance[others])
         wanted = problem.k - len(forced)
         record(bracket, np.partition(gaps, -wanted)[-wanted])
         farthest = np.zeros(problem.quotas.n_profiles)

@@ -57,7 +57,7 @@ def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Ca
     stepping, closing = (Prover(whole, parts, stream) for stream in rng.spawn(2))
     heuristic = PrimalHeuristic(bracket, rng, run)
     descent, last_work, has_warned = Descent(), math.inf, False
-    while not (bracket.is_closed or run.expired()):
+    while not (bracket.is_done or run.expired()):
         if closing.threshold != bracket.diversity:
             closing.learn(bracket.rows, run)
             closing.aim(bracket.diversity)
@@ -81,7 +81,7 @@ def prove_optimum(bracket: Bracket, run: Run, rng: np.random.Generator, warn: Ca
             to_user = bracket.problem.space.to_user
             warn(FAR_BEYOND_PROOF.format(low=to_user(bracket.diversity), high=to_user(bracket.bound)))
             has_warned = True
-    if math.isfinite(last_work) and not bracket.is_closed:
+    if math.isfinite(last_work) and not bracket.is_done:
         warn(TOO_LARGE)
 
 

@@ -25,7 +25,7 @@ POLL_WORK = 5e8
 class Relaxation:
     """Choose among `rows` under `quotas`. Every feasible selection holds a solution that is as diverse as itself.
 
-    `profile` and `gap`, the distance to the nearest forced row, go by position in `rows`, as do solutions.
+    `profile` and `gap`, the distance to the nearest forced or avoided row, go by position in `rows`, as do solutions.
     """
 
     space: Space
@@ -63,14 +63,14 @@ def remainder(bracket: Bracket, run: Run, most_work: float = math.inf) -> Relaxa
     if bracket.is_closed or run.expired():
         return None
     forced = problem.forced_rows
-    record(bracket, space.diversity(forced))
+    record(bracket, problem.diversity(forced))
     if bracket.is_closed or problem.n_rows * len(forced) * space.cost > most_work:
         return None
     left = quotas.after(problem.profile_counts(forced))
     is_open = (left.profile_range[1] > 0)[problem.profile]
     is_open[forced] = False
     rows = np.flatnonzero(is_open)
-    gap = np.full(len(rows), np.inf)
+    gap = np.full(len(rows), np.inf) if problem.clearance is None else problem.clearance[rows]
     step = max(1, int(POLL_WORK / (len(rows) * space.cost)))
     for start in range(0, len(forced), step):
         if run.expired():
@@ -87,7 +87,7 @@ def likely_parts(bracket: Bracket, whole: Relaxation, most_groups: int) -> list[
     problem, quotas = bracket.problem, whole.quotas
     sizes = quotas.group_counts(np.bincount(whole.profile, minlength=quotas.n_profiles))
     wanted = np.flatnonzero((quotas.low > 0) & (sizes < len(whole.rows)))
-    if not len(wanted) or len(whole.rows) <= MOST_UNDIVIDED_ROWS:
+    if problem.k < 2 or not len(wanted) or len(whole.rows) <= MOST_UNDIVIDED_ROWS:
         return []
     wanted = wanted[np.argsort(sizes[wanted], kind="stable")]
     _, *pair = problem.space.closest_pair(bracket.rows)

@@ -6,9 +6,10 @@ Takes a `Bracket`, and raises its selection or lowers its bound until they are a
 
 from .guesses import decide_guess, decisive_guess, has_guarantee, search_guesses, secure_guarantee
 from .one_guess import Outcome
-from .witness import Witness, net_spacing
+from .witness import FACTOR, Witness, net_spacing
 
 __all__ = [
+    "FACTOR",
     "Outcome",
     "Witness",
     "decide_guess",

@@ -24,22 +24,27 @@ class Net:
 class Nets:
     """The nets of all guesses, as prefixes of one farthest-first order per profile.
 
-    The included rows seed every order, so no net row is close to one. `rest` is the problem that they leave.
+    The included and avoided rows seed every order, so no net row is close to one. `rest` is the problem that
+    they leave.
     """
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self._run = problem, run
         left = problem.quotas.after(problem.profile_counts(problem.included))
         self.rest = Problem(problem.space, problem.profile, left)
-        self.included_diversity = problem.space.diversity(problem.included)
+        self.included_diversity = problem.diversity(problem.included)
         is_free = np.ones(problem.n_rows, dtype=bool)
         is_free[problem.included] = False
         self._is_usable = self.rest.quotas.profile_range[1] > 0
         self._orders = {
-            profile: Traversal(problem.space, rows[is_free[rows]], problem.included, run=run)
+            profile: self._order(rows[is_free[rows]])
             for profile, rows in enumerate(problem.profile_rows)
             if self._is_usable[profile]
         }
+
+    def _order(self, rows: np.ndarray) -> Traversal:
+        problem = self.problem
+        return Traversal(problem.space, rows, problem.included, clearance=problem.clearance_of(rows), run=self._run)
 
     def at(self, guess: float) -> Net | None:
         """Rows a third of `guess` apart within each profile (Lemma 2.1), or None if the run expires.

@@ -25,7 +25,7 @@ class Witness:
     Moving each row of a selection to its nearest net row (Lemma 2.1) then gives, for any larger set of
     rows with the same profiles, quotas and included rows, `OPT <= bound(space, c)`. Here c is the farthest
     that any row of a covered profile lies from the nearest of the `rows` *of its own profile* and all the
-    included rows (inf if there is none). In the problem itself, c is `cover`; any c up to
+    included and avoided rows (inf if there is none). In the problem itself, c is `cover`; any c up to
     `cover_allowed(space, target)` proves `OPT <= target`. Distances are those of `space`, a metric.
 
     The larger set may have no profile that the problem's quotas lack.

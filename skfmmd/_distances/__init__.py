@@ -4,6 +4,7 @@ Takes an array and a metric's name, and returns a `Space`, in which rows are nam
 `space.py` first. A new metric is a subclass of `metric.Metric` and an entry in `table.py`.
 """
 
+from .avoided import AvoidedRows
 from .checks import check_rows
 from .farthest import Traversal
 from .metric import Metric
@@ -12,6 +13,7 @@ from .table import make_metric, make_space, resolve_params
 from .whitening import ConstantColumnsError
 
 __all__ = [
+    "AvoidedRows",
     "ConstantColumnsError",
     "Metric",
     "Space",

@@ -62,7 +62,7 @@ class DenseNorm(Metric):
 
     def within(self, block: np.ndarray, index: tiles.Tiles, radius: float) -> Pairs:
         # The kernel's test is a little generous; the test of finished distances below decides.
-        limit = math.nextafter(self._to_sum(radius) * (1 + 1e-14), math.inf)
+        limit = math.nextafter(float(self.to_sums(float(radius))) * (1 + 1e-14), math.inf)
         block, row = dense_float64(block), 0
         found: list[list[np.ndarray]] = []
         while row < len(block) or not found:
@@ -81,7 +81,8 @@ class DenseNorm(Metric):
             return np.sqrt(sums, out=sums)
         return sums / self.width if self.kind == vectors.UNEQUAL else sums
 
-    def _to_sum(self, distance: float) -> float:
+    def to_sums(self, distance: Any) -> Any:
+        """The inverse of `finish`, for one distance or an array."""
         if self.kind == vectors.SQUARES:
             return distance * distance
         return distance * self.width if self.kind == vectors.UNEQUAL else distance
@@ -95,5 +96,5 @@ class Haversine(DenseNorm):
         np.arcsin(np.sqrt(np.minimum(sums, 1.0, out=sums), out=sums), out=sums)
         return np.multiply(sums, 2, out=sums)
 
-    def _to_sum(self, distance: float) -> float:
-        return (2 * math.sin(distance / 2)) ** 2 if distance < 3.14 else math.inf
+    def to_sums(self, distance: Any) -> Any:
+        return np.where(distance <= math.pi, (2 * np.sin(np.minimum(distance, math.pi) / 2)) ** 2, math.inf)

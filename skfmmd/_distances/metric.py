@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +12,8 @@ from scipy import sparse
 
 Pairs = tuple[np.ndarray, np.ndarray, np.ndarray]
 
+# Every back end computes a distance to within this share of its true value, plus `Metric.noise`.
+ROUNDING = 1e-12
 # Blocks stay in the cache, and one block's distances take a few milliseconds.
 BLOCK_BYTES = 2**20
 BLOCK_PAIRS = 2**19
@@ -47,6 +50,19 @@ class Metric(ABC):
     def detach(self, block: Any) -> tuple[Metric, Any]:
         """A metric and a block that need no other rows."""
         return self, block
+
+    def threshold(self, floor: float) -> float:
+        """The distance below which two rows are closer than the user's `floor`, by more than rounding."""
+        if floor <= 0:
+            return 0.0
+        # The bits of positive floats are ordered as they are, so bisecting them inverts `to_user` exactly.
+        low, high = 0, int(np.float64(np.inf).view(np.int64))
+        while high - low > 1:
+            middle = (low + high) // 2
+            is_enough = self.to_user(float(np.int64(middle).view(np.float64))) >= floor
+            low, high = (low, middle) if is_enough else (middle, high)
+        least = float(np.int64(high).view(np.float64))
+        return max(least * (1 - ROUNDING) - self.noise, least / 2, math.ulp(0.0))
 
     def query_cost(self, n_targets: int) -> float:
         """The work of one row in `nearest` or `within`."""

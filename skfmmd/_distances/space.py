@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._runtime import Run
-from .metric import Metric, Pairs, dense_float64, stack
+from .metric import ROUNDING, Metric, Pairs, dense_float64, stack
 
-# Every back end computes a distance to within this share of its true value, plus `Metric.noise`.
-ROUNDING = 1e-12
 # Data up to this size is encoded once; larger data is encoded a block at a time, and never copied.
 ENCODED_BYTES = 64 * 2**20
 

@@ -72,14 +72,18 @@ def make_space(
     *,
     assume_metric: bool = False,
     rows: np.ndarray | None = None,
+    whole: bool = True,
 ) -> Space:
-    """Check X, a numeric array or a CSR matrix, and return the space of its `rows` (by default, all)."""
+    """Check X, a numeric array or a CSR matrix, and return the space of its `rows` (by default, all).
+
+    If X is not the `whole` data, the space's metric can measure other rows too.
+    """
     if metric == "precomputed":
         check_matrix(X)
         backend = make_metric(X, metric, params, assume_metric=assume_metric)
         return Space(np.arange(X.shape[0]) if rows is None else rows, backend, encoded=True)
     check_rows(X, metric, rows)
-    backend = make_metric(X, metric, resolve_params(X, metric, params), assume_metric=assume_metric)
+    backend = make_metric(X, metric, resolve_params(X, metric, params), assume_metric=assume_metric, whole=whole)
     return Space(X, backend, rows=rows)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,18 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input import Request, check_parameters, draw_seed, refuse_lazy
-from .._plans import Settings, run_plan
-from .._problem import Bracket, Quotas
+from .._input import Columns, FitArguments, Request, check_objective, check_parameters, draw_seed, refuse_lazy
+from .._plans import Goal, Objective, Result, Settings, run_plan
+from .._problem import QuotaRule, Quotas
 from .._problem.groups import Groups
-from .._problem.resolve import resolve_k, resolve_quotas
+from .._problem.resolve import resolve_k
 from .._problem.written import read_quotas
 from .._runtime import Run
 from .._runtime.messages import warn
-from .._sources import Data, Pool, open_data, rows_of
-from .figures import farthest_first, measure, user_bound
+from .._sources import open_data, rows_of
+from .figures import Figures, describe, radii_in_order, to_user
 from .pickling import VersionedEstimator
-from .progress import progress
+from .progress_bar import show_progress
 from .stored_rows import StoredRows, copy_rows
 from .summary import Summary, group_row, verdict
 
@@ -30,6 +30,8 @@ from .summary import Summary, group_row, verdict
 class BaseFairMaxMin(VersionedEstimator):
     """See `FairMaxMinSelector` for the parameters and attributes."""
 
+    diversity_: float
+    upper_bound_: float
     # What the data of a fit leaves here: see `remember`.
     _metric_params: dict[str, Any]
     _eligible_bits: np.ndarray | None
@@ -40,6 +42,9 @@ class BaseFairMaxMin(VersionedEstimator):
         self,
         n_select: float | None = None,
         *,
+        objective: str = "max-min",
+        min_distance: float | None = None,
+        diversity_share: float | None = None,
         quotas: Any = "auto",
         quota_slack: float = 0.0,
         group_columns: Any = None,
@@ -55,6 +60,9 @@ class BaseFairMaxMin(VersionedEstimator):
         verbose: int = 0,
     ) -> None:
         self.n_select = n_select
+        self.objective = objective
+        self.min_distance = min_distance
+        self.diversity_share = diversity_share
         self.quotas = quotas
         self.quota_slack = quota_slack
         self.group_columns = group_columns
@@ -77,6 +85,11 @@ class BaseFairMaxMin(VersionedEstimator):
         tags.input_tags.allow_nan = isinstance(self.metric, str) and self.metric == "nan_euclidean"
         return tags
 
+    def _migrate(self, version: int) -> None:
+        if version < 2 and self.__sklearn_is_fitted__():
+            self.objective_, self.objective_bound_, self.min_distance_ = self.diversity_, self.upper_bound_, 0.0
+            self._score_column = None
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "indices_")
 
@@ -98,6 +111,14 @@ class BaseFairMaxMin(VersionedEstimator):
         if self._excluded is not None:
             mask[self._excluded] = False
         return mask
+
+    @cached_property
+    def radii_(self) -> np.ndarray:
+        """For each row of `order_`, its distance to the nearest earlier one."""
+        # A fit sets this attribute. Only an estimator from a pickle of state version 1 gets here.
+        check_is_fitted(self)
+        space, order = self._stored_rows().space(), np.searchsorted(self.indices_, self.order_)
+        return to_user(space, radii_in_order(space, order))
 
     def get_support(self, indices: bool = False) -> np.ndarray:
         """Return the chosen rows as a mask or, if `indices`, as ascending positions."""
@@ -130,52 +151,64 @@ class BaseFairMaxMin(VersionedEstimator):
         rows = [*map(group_row, self.quotas_, *columns), group_row("(all)", self._n_rows, (k, k), k)]
         return Summary(rows, verdict(self.diversity_, self.upper_bound_, self.is_optimal_))
 
-    def _select(self, X: Any, y: Any, groups: Any, include: Any, exclude: Any, source: str) -> None:
-        """Fit. `source` is the name under which the caller takes `groups`."""
+    def _select(self, X: Any, arguments: FitArguments) -> None:
+        """Fit: read the input, open the data, run a plan, and record the result."""
         # A fit that fails must not leave the last one's rows to be taken for those of the new data.
         self.__dict__.pop("indices_", None)
+        request = self._read_request(arguments)
+        with show_progress(self.verbose) as progress:
+            run = Run(self.n_jobs, self.max_time, progress)
+            with progress.stage("reading the data", 0.03):
+                data = open_data(X, request)
+                validate_data(self, data.example, skip_check_array=True)
+                groups, sizes, supply = data.describe(resolve_k(self.n_select, data.n_rows - len(data.excluded)))
+                rule = QuotaRule(self.n_select, request.rule, self.quota_slack, groups, supply)
+            with run.active():
+                with progress.stage("choosing", 0.92):
+                    result, quotas = run_plan(data, rule, self._goal(), self._settings(run), run)
+                self._n_rows, self._group_sizes = data.n_rows, groups.totals(sizes)
+                self._score_column = arguments.score_column
+                self.__dict__.update(data.remember())
+                self._record_groups(groups, result.pool.profile[result.rows], quotas)
+                with progress.stage("ordering the rows", 1.0):
+                    self._record_rows(result, Figures.of(result, run))
+            progress.report(f"diversity {self.diversity_:.6g}, bound {self.upper_bound_:.6g}")
+
+    def _read_request(self, arguments: FitArguments) -> Request:
         check_parameters(**self.get_params(deep=False))
-        run = Run(self.n_jobs, self.max_time)
-        rule = self.quotas if self.quotas is None or isinstance(self.quotas, str) else read_quotas(self.quotas)
-        request = Request(
-            rule,
-            source,
-            self.group_columns,
+        check_objective(self.objective, self.min_distance, self.diversity_share, self.solver, arguments.scores)
+        return Request(
+            arguments,
+            self.quotas if self.quotas is None or isinstance(self.quotas, str) else read_quotas(self.quotas),
+            self.objective,
+            Columns(self.group_columns, arguments.score_column),
             self.metric,
             self.metric_params,
             self.assume_metric,
             self.solver,
             self.trim,
         )
-        data = open_data(X, include, exclude, request)
-        validate_data(self, data.example, skip_check_array=True)
-        named, sizes, supply = data.describe(groups, y, resolve_k(self.n_select, data.n_rows - len(data.excluded)))
-        with run.active():
-            quotas, counts = resolve_quotas(self.n_select, rule, self.quota_slack, named, supply)
-            bracket, pool = self._solve(data, quotas, counts, run)
-            self._n_rows, self._group_sizes = data.n_rows, named.totals(sizes)
-            self.__dict__.update(data.remember())
-            self._record_groups(named, pool.profile[bracket.rows], quotas)
-            self._record_rows(pool, bracket, run)
 
-    def _solve(self, data: Data, quotas: Quotas, counts: np.ndarray, run: Run) -> tuple[Bracket, Pool]:
+    def _goal(self) -> Goal:
+        floor, share = (None if value is None else float(value) for value in (self.min_distance, self.diversity_share))
+        return Goal(self.objective, floor, share)
+
+    def _settings(self, run: Run) -> Settings:
+        on_change = (lambda bracket: run.progress.report(describe(bracket))) if self.verbose else None
         seed = draw_seed(self.random_state)
-        with progress(self.verbose) as on_change:
-            settings = Settings(
-                self.solver, float(self.effort), seed, on_change, partial(warn, category=ConvergenceWarning)
-            )
-            return run_plan(data.open(quotas, counts, seed, run), settings, run)
+        return Settings(self.solver, float(self.effort), seed, on_change, partial(warn, category=ConvergenceWarning))
 
-    def _record_rows(self, pool: Pool, bracket: Bracket, run: Run) -> None:
-        space, chosen = bracket.problem.space, bracket.rows[np.argsort(pool.in_x(bracket.rows))]
-        indices, stored = pool.in_x(chosen).astype(np.intp), pool.in_values(chosen)
-        self.diversity_, pair = measure(space, chosen, stored, pool.values)
+    def _record_rows(self, result: Result, figures: Figures) -> None:
+        pool, pair = result.pool, figures.pair
+        indices = pool.in_x(figures.chosen).astype(np.intp)
+        objective = result.objective or Objective(figures.diversity, figures.bound, figures.is_most_diverse)
+        self.objective_, self.objective_bound_ = objective.value, objective.bound
+        self.is_optimal_ = bool(objective.is_optimal)
+        self.diversity_, self.upper_bound_, self.min_distance_ = figures.diversity, figures.bound, result.floor
         self.closest_pair_ = pair and (int(indices[pair[0]]), int(indices[pair[1]]))
-        self.upper_bound_ = user_bound(bracket, self.diversity_)
-        self.is_optimal_ = bool(bracket.is_closed)
-        self.order_ = pool.in_x(farthest_first(space, chosen, run))
-        self.n_iter_ = int(bracket.n_iter)
-        self._chosen_rows = copy_rows(pool.values, stored, self.metric)
+        self.order_, self.radii_ = indices[figures.order], figures.radii
+        self.n_iter_ = int(result.n_iter)
+        self._chosen_rows = copy_rows(pool.values, pool.in_values(figures.chosen), self.metric)
         self.indices_ = indices
 
     def _record_groups(self, groups: Groups, chosen_profiles: np.ndarray, quotas: Quotas) -> None:
@@ -191,7 +224,8 @@ class BaseFairMaxMin(VersionedEstimator):
         return rows.take(self.indices_)
 
     def _stored_rows(self) -> StoredRows:
-        return StoredRows(self._chosen_rows, self.indices_, self.group_columns, self.metric, self._metric_params)
+        columns = Columns(self.group_columns, self._score_column)
+        return StoredRows(self._chosen_rows, self.indices_, columns, self.metric, self._metric_params)
 
     def _rows_after_fit(self, X: Any) -> Any:
         """The `rows_of` data that comes after the fit, which must have the fitted columns."""

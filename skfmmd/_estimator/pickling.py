@@ -7,7 +7,8 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-STATE_VERSION = 1
+# Version 2 added the objectives, and the columns and encoding of tables.
+STATE_VERSION = 2
 
 
 class VersionedEstimator(BaseEstimator):
@@ -25,3 +26,7 @@ class VersionedEstimator(BaseEstimator):
             )
         parameters = inspect.signature(type(self)).parameters.values()
         super().__setstate__({p.name: p.default for p in parameters if p.default is not p.empty} | state)
+        self._migrate(version)
+
+    def _migrate(self, version: int) -> None:
+        """Add the fitted attributes that a state of this version lacks."""

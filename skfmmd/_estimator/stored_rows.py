@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._distances import Space, check_rows, make_metric
 from .._distances.checks import iter_blocks
-from .._input import read_features
+from .._input import Columns, read_features
 from .._runtime import Run
 from .._sources.comparison import are_same
 
@@ -34,7 +34,7 @@ class StoredRows:
 
     copy: Any
     indices: np.ndarray
-    group_columns: Any
+    columns: Columns
     metric: Any
     params: dict[str, Any]
 
@@ -44,7 +44,7 @@ class StoredRows:
 
     def read(self, X: Any, offset: int = 0) -> Any:
         """The checked values that distances are measured on, for rows that begin at position `offset`."""
-        values = read_features(X, self.group_columns).values
+        values = read_features(X, self.columns).values
         check_rows(values, self.metric, rows=np.zeros(0, dtype=np.intp), offset=offset)
         return values
 
@@ -54,7 +54,7 @@ class StoredRows:
 
     def find_change(self, rows: Any) -> str | None:
         """A warning if `rows`, in X's own container, are not the chosen ones."""
-        if self.matches(read_features(rows, self.group_columns).values):
+        if self.matches(read_features(rows, self.columns).values):
             return None
         return f"The rows of X at the chosen positions differ from those that fit saw. {ONLY_FITTED_ROWS}"
 
@@ -70,6 +70,12 @@ class StoredRows:
         rows, centres = np.arange(values.shape[0]), np.arange(chosen.shape[0])
         with Run(n_jobs).active() as run:
             return Space(values, backend).nearest(rows, centres, run, among=Space(chosen, backend))[1].astype(np.intp)
+
+    def space(self) -> Space:
+        """The distances among the chosen rows."""
+        metric = make_metric(self.values, self.metric, self.params, whole=False)
+        is_matrix = self.metric == "precomputed"
+        return Space(np.arange(len(self.indices)) if is_matrix else self.values, metric, encoded=is_matrix)
 
 
 def _nearest_column(distances: Any, columns: np.ndarray) -> np.ndarray:

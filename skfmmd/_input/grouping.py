@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Real
@@ -56,16 +57,28 @@ def choose_groups(features: Features, groups: Any, y: Any, quotas: Any, k: int, 
     if groups is not None or features.group_columns or y is None:
         return read_groups(features, groups, source)
     check_aligned(y, "y", features.n_rows, features.index)
-    numbers = [numbers for column in _columns(y) if (numbers := _numbers_in(column)) is not None]
-    if any(column.dtype.kind == "f" and (column > np.floor(column)).any() for column in numbers):
+    most = _count_numbers(y)
+    if math.isinf(most):
         return _no_groups(features)
-    if quotas == "auto" and (most := max(map(_count_distinct, numbers), default=0)) > max(k, MOST_CLASSES):
+    if quotas == "auto" and most > max(k, MOST_CLASSES):
         warn(
             f"y has at least {most} distinct numbers, so it is taken for a regression target and no quotas apply. If "
             "they are classes, use quotas='proportional'; if not, quotas=None avoids this warning."
         )
         return _no_groups(features)
     return read_groups(features, y, "y")
+
+
+def is_regression_target(y: Any, k: int) -> bool:
+    return _count_numbers(y) > max(k, MOST_CLASSES)
+
+
+def _count_numbers(y: Any) -> float:
+    """The most distinct numbers in any column of y; inf if some are fractional."""
+    numbers = [numbers for column in _columns(y) if (numbers := _numbers_in(column)) is not None]
+    if any(column.dtype.kind == "f" and (column > np.floor(column)).any() for column in numbers):
+        return math.inf
+    return max(map(_count_distinct, numbers), default=0)
 
 
 def _no_groups(features: Features) -> Grouping:

@@ -40,6 +40,12 @@ def _or_none(rule: Callable[[Any], bool]) -> Callable[[Any], bool]:
 
 RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "n_select": (_or_none(_is_size), "an int of 1 or more, a float in (0, 1] for a share of the rows, or None"),
+    "objective": (
+        lambda value: _is_one_of(value, "max-min", "representative", "score"),
+        "'max-min', 'representative' or 'score'",
+    ),
+    "min_distance": (_or_none(_is_number), "a finite distance of 0 or more, or None"),
+    "diversity_share": (_or_none(lambda value: _is_number(value) and value <= 1), "a share in [0, 1], or None"),
     "quotas": (_or_none(_is_quotas), "'auto', 'proportional', 'equal', a dict from groups to counts, or None"),
     "quota_slack": (lambda value: _is_number(value, 1e6), "a share of 0 or more, such as 0.2"),
     "group_columns": (
@@ -71,6 +77,26 @@ def check_parameters(**params: Any) -> None:
     for name, (accepts, expected) in RULES.items():
         if name in params and not accepts(params[name]):
             raise ValueError(f"The parameter {name} must be {expected}; got {name}={params[name]!r}.")
+
+
+def check_objective(objective: str, min_distance: Any, diversity_share: Any, solver: str, scores: Any) -> None:
+    """Raise for values that are valid alone, but do not go together."""
+    if diversity_share is not None and min_distance is not None:
+        raise ValueError("min_distance and diversity_share both set the least distance. Use one of them.")
+    if diversity_share is not None and objective == "max-min":
+        raise ValueError(
+            "diversity_share is a share of the max-min diversity, so it needs objective='representative' or 'score'."
+        )
+    if objective == "score" and scores is None:
+        raise ValueError(
+            "objective='score' needs scores. Pass fit a number for each row, or a column's name, as scores."
+        )
+    if objective != "score" and scores is not None:
+        raise ValueError(f"scores were given, but objective={objective!r} does not use them. Set objective='score'.")
+    if solver == "certificate" and objective != "max-min":
+        raise ValueError(f"solver='certificate' is for max-min alone, not objective={objective!r}. Use solver='auto'.")
+    if solver == "exact" and objective == "representative":
+        raise ValueError("solver='exact' cannot prove objective='representative' optimal. Use solver='auto'.")
 
 
 def draw_seed(random_state: Any) -> int:

@@ -5,6 +5,7 @@ picks the plan; a new objective gets a file of its own and a branch there.
 """
 
 from .choice import run_plan
-from .max_min import Settings
+from .floor import MinDistanceError
+from .settings import Goal, Objective, Result, Settings
 
-__all__ = ["Settings", "run_plan"]
+__all__ = ["Goal", "MinDistanceError", "Objective", "Result", "Settings", "run_plan"]

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from .._certificate import has_guarantee, search_guesses, secure_guarantee
 from .._problem import Bracket, Problem
 from .._runtime import Run
 from .._search import Budget, Search, greedy_start, random_start, spread_rest
+from .settings import Settings
 
 # Shares of the budget: for each of two attempts at a tighter bound, and for the rows past a bottleneck.
 TIGHTENING_SHARE = 0.04
@@ -26,23 +26,18 @@ CERTIFICATES_AT_LIMIT = (
 )
 
 
-@dataclass(frozen=True)
-class Settings:
-    """`on_change` hears of each better selection or bound; `warn` of each promise that is left open."""
-
-    solver: str = "auto"
-    effort: float = 1.0
-    seed: int = 0
-    on_change: Callable[[Bracket], None] | None = None
-    warn: Callable[[str], None] = lambda message: None
-
-
 def solve(
-    problem: Problem, settings: Settings, run: Run, start: np.ndarray | None = None, counts: np.ndarray | None = None
+    problem: Problem,
+    settings: Settings,
+    run: Run,
+    start: np.ndarray | None = None,
+    counts: np.ndarray | None = None,
+    target: float = math.inf,
 ) -> Bracket:
     """Solve a feasible problem. `run` must be active.
 
-    The caller passes feasible rows to `start` from, or else feasible `counts` per profile.
+    The caller passes feasible rows to `start` from, or else feasible `counts` per profile. The work ends
+    early once the diversity reaches `target`.
     """
     rng = np.random.default_rng(settings.seed)
     radius = None
@@ -52,7 +47,7 @@ def solve(
             start = random_start(problem, np.arange(problem.n_rows), problem.included, counts, rng)
         else:
             start, radius = greedy_start(problem, problem.included, counts, rng, run)
-    bracket = Bracket(problem, start, settings.on_change)
+    bracket = Bracket(problem, start, settings.on_change, target)
     if settings.solver == "certificate":
         search_guesses(bracket, run)
     else:
@@ -65,6 +60,8 @@ def solve(
 def _search_and_prove(bracket: Bracket, settings: Settings, rng: np.random.Generator, run: Run) -> None:
     budget = Budget.of(bracket.problem, settings.effort)
     spent = _search(bracket, budget, rng, run)
+    if bracket.is_on_target:
+        return
     searched = bracket.diversity
     secure_guarantee(bracket, run)
     if bracket.diversity > searched:  # The paper's rows are only just apart, but in a better place.
@@ -82,7 +79,7 @@ def _search_and_prove(bracket: Bracket, settings: Settings, rng: np.random.Gener
 def _search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run) -> float:
     """Run the fast search until it or a proof is finished. Return its work."""
     problem = bracket.problem
-    if budget.total == 0 or bracket.is_closed or len(problem.included) == problem.k:
+    if budget.total == 0 or bracket.is_done or len(problem.included) == problem.k:
         return 0.0
     search = Search(problem, bracket.rows, problem.included, budget.total, rng, run)
     has_tightened = False
@@ -92,7 +89,7 @@ def _search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run
         elif not has_tightened:  # At the first stall, the selection may be provably optimal.
             tighten_briefly(bracket, TIGHTENING_SHARE * budget.total, run)
             has_tightened = True
-        if bracket.is_closed:
+        if bracket.is_done:
             return search.work
     tighten_briefly(bracket, TIGHTENING_SHARE * search.work, run)
     return search.work
@@ -106,6 +103,8 @@ def _spread(bracket: Bracket, budget: Budget, spent: float, rng: np.random.Gener
 
 def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run, at_limit: tuple[str, str]) -> None:
     """`at_limit` is the cause and the remedy to give if the factor is unproven with time to spare."""
+    if bracket.is_on_target:
+        return
     space = bracket.problem.space
     figures = (
         f"The selection meets its quotas and has diversity {space.to_user(bracket.diversity):.6g}; "

@@ -6,5 +6,6 @@ which is what the solvers see, then `resolve.py`.
 
 from .bracket import Bracket
 from .problem import Problem, Quotas
+from .quota_rule import QuotaRule
 
-__all__ = ["Bracket", "Problem", "Quotas"]
+__all__ = ["Bracket", "Problem", "QuotaRule", "Quotas"]

@@ -13,14 +13,22 @@ from .problem import Problem
 class Bracket:
     """The best feasible `rows`, their `diversity`, and a `bound` that no feasible selection exceeds.
 
-    Both figures are distances of `problem.space`. Only the thread that runs the plan changes a bracket.
+    Both figures are distances of `problem.space`. A diversity of `target` is all that the caller needs. Only the
+    thread that runs the plan changes a bracket.
     """
 
-    def __init__(self, problem: Problem, rows: np.ndarray, on_change: Callable[[Bracket], None] | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        rows: np.ndarray,
+        on_change: Callable[[Bracket], None] | None = None,
+        target: float = math.inf,
+    ) -> None:
+        self.target = target
         self.problem = problem
         self.rows = rows
         self.diversity = -math.inf
-        self.bound = problem.space.metric.diameter if problem.k > 1 else math.inf
+        self.bound = problem.space.metric.diameter if problem.k > 1 or problem.clearance is not None else math.inf
         self.n_iter = 0
         self._on_change = on_change or (lambda bracket: None)
         self.offer(rows)
@@ -30,11 +38,19 @@ class Bracket:
         """Whether the selection is proven optimal, to within the rounding of a distance."""
         return self.bound <= self.problem.space.above(self.diversity)
 
+    @property
+    def is_on_target(self) -> bool:
+        return self.diversity >= self.target and math.isfinite(self.target)
+
+    @property
+    def is_done(self) -> bool:
+        return self.is_closed or self.is_on_target
+
     def offer(self, rows: np.ndarray) -> bool:
         """Keep `rows` unless they are less diverse than the best. Return whether they are more diverse."""
         if not self.problem.is_feasible(rows):
             raise RuntimeError("A solver broke the quotas. This is a fault in skfmmd; please report it.")
-        diversity = self.problem.space.diversity(rows)
+        diversity = self.problem.diversity(rows)
         improved = diversity > self.diversity
         if diversity >= self.diversity:
             self.rows, self.diversity = np.sort(rows), diversity

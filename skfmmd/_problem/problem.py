@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._distances import Space
+from .._distances import AvoidedRows, Space
+from .._runtime import Run
 
 
 @dataclass(frozen=True)
@@ -73,12 +74,17 @@ class Quotas:
 
 @dataclass(frozen=True)
 class Problem:
-    """The eligible rows, numbered from 0: their distances, their profiles, and those that must be chosen."""
+    """The eligible rows, numbered from 0: their distances, their profiles, and those that must be chosen.
+
+    If there are `avoided` rows, `clearance` is each row's distance to the nearest of them.
+    """
 
     space: Space
     profile: np.ndarray
     quotas: Quotas
     included: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    clearance: np.ndarray | None = None
+    avoided: AvoidedRows | None = None
 
     @property
     def k(self) -> int:
@@ -121,6 +127,17 @@ class Problem:
     def profile_counts(self, rows: np.ndarray) -> np.ndarray:
         return np.bincount(self.profile[rows], minlength=self.quotas.n_profiles)
 
+    def clearance_of(self, rows: np.ndarray) -> np.ndarray | None:
+        return None if self.clearance is None else self.clearance[rows]
+
+    def gaps(self, rows: np.ndarray, run: Run | None = None) -> np.ndarray:
+        """Each row's distance to the nearest other one of `rows`, or to an avoided row if that is nearer."""
+        gaps = self.space.gaps(rows, run)[0] if len(rows) > 1 else np.full(len(rows), np.inf)
+        return gaps if self.clearance is None else np.minimum(gaps, self.clearance[rows])
+
+    def diversity(self, rows: np.ndarray, run: Run | None = None) -> float:
+        return float(self.gaps(rows, run).min(initial=np.inf))
+
     def is_feasible(self, rows: np.ndarray) -> bool:
         distinct = len(np.unique(rows)) == len(rows)
         return distinct and self.quotas.allows(self.profile_counts(rows)) and bool(np.isin(self.included, rows).all())
@@ -128,4 +145,4 @@ class Problem:
     def restrict(self, rows: np.ndarray) -> Problem:
         """The same problem on a copy of `rows` alone, which must hold the included ones; cheap to pickle."""
         included = np.flatnonzero(np.isin(rows, self.included))
-        return Problem(self.space.extract(rows), self.profile[rows], self.quotas, included)
+        return Problem(self.space.extract(rows), self.profile[rows], self.quotas, included, self.clearance_of(rows))

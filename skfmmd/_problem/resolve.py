@@ -26,15 +26,21 @@ def resolve_k(n_select: float | None, n_rows: int) -> int:
     return int(n_select) if isinstance(n_select, Integral) else max(1, round(float(n_select) * n_rows))
 
 
-def resolve_quotas(
-    n_select: float | None, rule: str | Written | None, slack: float, groups: Groups, supply: Supply
-) -> tuple[Quotas, np.ndarray]:
-    """Return bounds for every one of the groups, and counts per profile that meet them."""
+def check_rule(rule: str | Written | None, groups: Groups) -> None:
+    """Raise unless the groups are those that the rule speaks of."""
     if not groups.names and rule is not None and rule != "auto":
         raise ValueError(
             "These quotas need groups, but none arrived. Pass them to fit, name group_columns, or pass class "
             "labels as y (a regression target is never taken for groups). For no quotas, use quotas=None."
         )
+    if isinstance(rule, dict):
+        check_names(rule, groups)
+
+
+def resolve_quotas(
+    n_select: float | None, rule: str | Written | None, slack: float, groups: Groups, supply: Supply
+) -> tuple[Quotas, np.ndarray]:
+    """Return bounds for every one of the groups, and counts per profile that meet them."""
     if isinstance(rule, dict):
         return _resolve_written(n_select, rule, groups, supply)
     k = resolve_k(n_select, int(supply.sizes.sum()))
@@ -48,7 +54,6 @@ def resolve_quotas(
 def _resolve_written(
     n_select: float | None, written: Written, groups: Groups, supply: Supply
 ) -> tuple[Quotas, np.ndarray]:
-    check_names(written, groups)
     total = exact_total(written, groups) if n_select is None else None
     if total == 0:
         raise ValueError("The quotas add up to 0 rows, but at least 1 must be chosen.")

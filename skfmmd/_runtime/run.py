@@ -14,27 +14,30 @@ from typing import Any, TypeVar
 import joblib
 from threadpoolctl import ThreadpoolController
 
+from .progress import Progress
+
 T = TypeVar("T")
 R = TypeVar("R")
 
 
 class Run:
-    """The workers and the deadline of one fit. `Run()` is serial and has no deadline.
+    """The workers, the deadline and the progress of one fit. `Run()` is serial and has no deadline.
 
     How work is cut into tasks never depends on `n_jobs`, so neither does any result.
     """
 
-    def __init__(self, n_jobs: int | None = 1, max_time: float | None = None) -> None:
+    def __init__(self, n_jobs: int | None = 1, max_time: float | None = None, progress: Progress | None = None) -> None:
         self.n_jobs = n_jobs
         self.max_time = max_time
         # Wall-clock time, since the deadline travels to other processes.
         self.deadline = math.inf if max_time is None else time.time() + max_time
         self.cancelled = False
+        self.progress = progress or Progress()
         self._threads: ThreadPoolExecutor | None = None
         self._owner = threading.get_ident()
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"n_jobs": 1, "_threads": None}
+        return self.__dict__ | {"n_jobs": 1, "_threads": None, "progress": Progress()}
 
     def seconds_left(self) -> float:
         return 0.0 if self.cancelled else max(0.0, self.deadline - time.time())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._distances import Space
-from .._distances.space import ROUNDING
+from .._distances.metric import ROUNDING
 from .._problem import Problem
 from .._runtime import Run
 from .effort import PAIR_WORK, pairing_work

@@ -18,7 +18,14 @@ def greedy_start(
     least, most = problem.quotas.profile_range if problem.quotas.is_disjoint else (counts, counts)
     taken, wanted = problem.profile_counts(kept), problem.k - len(kept)
     rows, profile = np.delete(np.arange(problem.n_rows), kept), np.delete(problem.profile, kept)
-    traversal = Traversal(problem.space, rows, kept, first=int(rng.integers(max(len(rows), 1))), run=run)
+    traversal = Traversal(
+        problem.space,
+        rows,
+        kept,
+        clearance=problem.clearance_of(rows),
+        first=int(rng.integers(max(len(rows), 1))),
+        run=run,
+    )
     traversal.limit(profile, np.maximum(least - taken, 0), most - taken, wanted).extend(wanted)
     is_free = not len(kept) and problem.quotas.n_profiles == 1
     return np.concatenate([kept, traversal.order]), float(traversal.radii[-1]) if is_free else None

@@ -122,7 +122,7 @@ class Rounds:
         return replace(walker, start=walker.rows, recent=walker.rows[:0], span=conflicts.POLISH)
 
     def _gaps(self, rows: np.ndarray) -> np.ndarray:
-        return self.problem.space.gaps(rows)[0][len(self.fixed) :]
+        return self.problem.gaps(rows)[len(self.fixed) :]
 
     def _least_weights(self, rows: np.ndarray) -> np.ndarray:
         """Give every profile a small sampling weight, with a cap on their sum."""

@@ -33,7 +33,7 @@ def spread_rest(
     frozen, deep_work = problem.forced_rows, DEEP_ALLOWANCE * budget.total
     free, gaps = _free_gaps(problem, rows, frozen, run)
     # If the bottleneck is among the forced rows, no search has yet looked past it.
-    is_searched = not len(free) or gaps.min() <= problem.space.diversity(rows)
+    is_searched = not len(free) or gaps.min() <= problem.diversity(rows)
     has_gained = True
     while len(free) and work > 0 and not run.expired():
         if is_searched:
@@ -56,7 +56,7 @@ def spread_rest(
 
 def _free_gaps(problem: Problem, rows: np.ndarray, frozen: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray]:
     is_free = ~np.isin(rows, frozen)
-    return rows[is_free], problem.space.gaps(rows, run)[0][is_free]
+    return rows[is_free], problem.gaps(rows, run)[is_free]
 
 
 def _is_deep(gaps: np.ndarray) -> bool:
@@ -90,7 +90,9 @@ def _search_level(
     sample = (
         np.arange(size) if size == problem.n_rows else np.union1d(rows, sample_rows(problem, size, counts + 0.1, rng))
     )
-    part = Problem(problem.space.view(sample), problem.profile[sample], problem.quotas)
+    part = Problem(
+        problem.space.view(sample), problem.profile[sample], problem.quotas, clearance=problem.clearance_of(sample)
+    )
     fresh = sample[greedy_start(part, np.searchsorted(sample, frozen), counts, rng, run)[0]]
     if _free_gaps(problem, fresh, frozen, run)[1].min() > level:
         rows = fresh

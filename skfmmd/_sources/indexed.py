@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._distances import Space
+from .._distances import AvoidedRows, Space
+from .._input import Target
 from .._input.files import is_large_file
 from .._problem import Problem, Quotas
 from .._problem.groups import Groups, Supply
@@ -47,22 +48,51 @@ class Candidates:
         return Supply(sizes, np.bincount(self.profile[self.included], minlength=groups.n_profiles))
 
 
+@dataclass(frozen=True)
+class EligibleRows:
+    """The `candidates` and their `space`. `values` and `target` are those of all of X."""
+
+    values: Any
+    space: Space
+    candidates: Candidates
+    target: Target | None
+    avoided: AvoidedRows | None
+
+    def block(self, part: slice) -> Rows:
+        positions = self.candidates.positions(np.arange(part.start, part.stop))
+        values = self.values[part if self.candidates.rows is None else positions]
+        return Rows(values, positions, self.candidates.profile[part], self._targets(positions))
+
+    def pool(self, profile: np.ndarray, quotas: Quotas, run: Run) -> Pool:
+        """All of them as a pool, which copies none. `profile` is each one's in `quotas`."""
+        candidates, clearance = self.candidates, None
+        if self.avoided is not None:
+            with run.progress.stage("distances to the avoided rows", 0.3):
+                clearance = self.avoided.clearance(self.space, np.arange(self.space.n_rows), run)
+        problem = Problem(self.space, profile, quotas, candidates.included, clearance, self.avoided)
+        target = self._targets(slice(None) if candidates.rows is None else candidates.rows)
+        return Pool(problem, self.values, candidates.rows, candidates.profile, target)
+
+    def _targets(self, positions: np.ndarray | slice) -> np.ndarray | None:
+        return None if self.target is None else self.target.values[positions]
+
+
 class MappedSource(Source):
     """A large file. It is read front to back, and only the pool is copied."""
 
-    def __init__(self, values: Any, space: Space, candidates: Candidates, quotas: Quotas, counts: np.ndarray) -> None:
+    def __init__(self, eligible: EligibleRows, quotas: Quotas, counts: np.ndarray) -> None:
+        candidates, target = eligible.candidates, eligible.target
+        supply, included = candidates.supply(quotas), candidates.positions(candidates.included)
         super().__init__(
-            space.metric, quotas, candidates.supply(quotas), counts, candidates.positions(candidates.included)
+            eligible.space.metric, quotas, supply, counts, included, eligible.avoided, target.kind if target else None
         )
-        self._values, self._space, self._candidates = values, space, candidates
+        self._eligible = eligible
 
     def read(self, task: Pass[T], run: Run, *, timed: bool = True) -> T:
         def visit(part: slice) -> T:
-            positions = self._candidates.positions(np.arange(part.start, part.stop))
-            values = self._values[part if self._candidates.rows is None else positions]
-            return visit_in_time(task, Rows(values, positions, self._candidates.profile[part]), run if timed else None)
+            return visit_in_time(task, self._eligible.block(part), run if timed else None)
 
-        parts = block_slices(len(self._candidates.profile), self.view.metric)
+        parts = block_slices(self._eligible.space.n_rows, self.view.metric)
         waves = (run.map_shared(visit, parts[at : at + WAVE_BLOCKS]) for at in range(0, len(parts), WAVE_BLOCKS))
         return fold(chain.from_iterable(waves), task.merge)
 
@@ -71,11 +101,9 @@ class MemorySource(MappedSource):
     """Data that the search reads in place. Its pool is all rows, so the plan makes no pass."""
 
     def first_pool(self, run: Run) -> Pool:
-        candidates, merged_profile = self._candidates, self.view.merged_profile
+        profile, merged_profile = self._eligible.candidates.profile, self.view.merged_profile
         is_unchanged = np.array_equal(merged_profile, np.arange(len(merged_profile)))
-        profile = candidates.profile if is_unchanged else merged_profile[candidates.profile]
-        problem = Problem(self._space, profile, self.quotas, candidates.included)
-        return Pool(problem, self._values, candidates.rows, candidates.profile)
+        return self._eligible.pool(profile if is_unchanged else merged_profile[profile], self.quotas, run)
 
 
 def is_worth_passes(values: Any, space: Space, quotas: Quotas) -> bool:

@@ -12,9 +12,9 @@ from .local import LocalData
 Data = LocalData | DaskData
 
 
-def open_data(X: Any, include: Any, exclude: Any, request: Request) -> Data:
+def open_data(X: Any, request: Request) -> Data:
     """X as a fit reads it."""
-    return (DaskData if is_lazy(X) else LocalData)(X, include, exclude, request)
+    return (DaskData if is_lazy(X) else LocalData)(X, request)
 
 
 def rows_of(data: Any, known: Chunking | None = None) -> HeldRows | LazyRows:

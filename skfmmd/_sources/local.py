@@ -6,46 +6,80 @@ from typing import Any
 
 import numpy as np
 
-from .._distances import Space, make_space, resolve_params
-from .._input import check_memory, choose_groups, named_columns, read_features, read_include_exclude
+from .._distances import AvoidedRows, Space, make_space, resolve_params
+from .._input import (
+    check_memory,
+    choose_groups,
+    named_columns,
+    read_avoided,
+    read_features,
+    read_include_exclude,
+    read_target,
+)
 from .._input.request import Request
 from .._problem import Problem, Quotas
 from .._problem.groups import Groups, Supply
 from .._problem.trim import trim_rows
 from .._runtime import Run
-from .indexed import Candidates, MappedSource, MemorySource, is_worth_passes
-from .source import Source
+from .indexed import Candidates, EligibleRows, MappedSource, MemorySource, is_worth_passes
+from .source import Pool, Source
 
 
 class LocalData:
     """An array, sparse matrix, table or memory map. Call `describe`, then `open`, then `remember`."""
 
-    def __init__(self, X: Any, include: Any, exclude: Any, request: Request) -> None:
-        self._request, self._features = request, read_features(X, request.group_columns, request.metric)
-        self.example, self.n_rows = X, self._features.n_rows
-        self._included, self.excluded = read_include_exclude(include, exclude, self.n_rows, self._features.index)
+    def __init__(self, X: Any, request: Request) -> None:
+        self._request, self._features = request, read_features(X, request.columns, request.metric)
+        self.example, self.n_rows, given = X, self._features.n_rows, request.arguments
+        self._included, self.excluded = read_include_exclude(
+            given.include, given.exclude, self.n_rows, self._features.index
+        )
+        self._avoided = read_avoided(given.avoid, self._features, request.columns, request.metric)
 
-    def describe(self, groups: Any, y: Any, k: int) -> tuple[Groups, np.ndarray, Supply]:
+    def describe(self, k: int) -> tuple[Groups, np.ndarray, Supply]:
         """The groups, the size of each profile in X, and what it has to offer."""
-        request = self._request
+        request, given = self._request, self._request.arguments
         check_memory(self._features.values, k, request.metric)
-        named, profile = choose_groups(self._features, groups, y, request.rule, k, request.groups_name)
+        named, profile = choose_groups(
+            self._features, given.groups, given.y_as_groups, request.rule, k, given.groups_name
+        )
+        self._target = read_target(request, self._features, k)
         self._candidates = Candidates(None, profile, self._included).without(self.excluded)
         return named, np.bincount(profile, minlength=named.n_profiles), self._candidates.supply(named)
 
     def open(self, quotas: Quotas, counts: np.ndarray, seed: int, run: Run) -> Source:
         """The eligible rows, under quotas that `counts` meet."""
+        eligible, counts = self._eligible_rows(quotas, counts, seed, run)
+        # The other solvers' promises need all rows at hand, so they read even a large file in place.
+        by_passes = self._request.solver == "auto" and is_worth_passes(eligible.values, eligible.space, quotas)
+        return (MappedSource if by_passes else MemorySource)(eligible, quotas, counts)
+
+    def open_whole(self, quotas: Quotas, counts: np.ndarray, seed: int, run: Run) -> Pool:
+        """All eligible rows with their profiles unmerged, for a plan that finds the number of rows itself.
+
+        `trim` leaves enough rows for `quotas`, which `counts` meet.
+        """
+        eligible, _ = self._eligible_rows(quotas, counts, seed, run)
+        return eligible.pool(eligible.candidates.profile, quotas, run)
+
+    def _eligible_rows(
+        self, quotas: Quotas, counts: np.ndarray, seed: int, run: Run
+    ) -> tuple[EligibleRows, np.ndarray]:
         request, X = self._request, self._features.values
         with named_columns(self._features):
             self._params = resolve_params(X, request.metric, request.metric_params)
         space = make_space(
-            X, request.metric, self._params, assume_metric=request.assume_metric, rows=self._candidates.rows
+            X,
+            request.metric,
+            self._params,
+            assume_metric=request.assume_metric,
+            rows=self._candidates.rows,
+            whole=self._avoided is None,
         )
         if request.trim > 0:
             space, counts = self._trim(space, quotas, counts, seed, run)
-        # The other solvers' promises need all rows at hand, so they read even a large file in place.
-        kind = MappedSource if request.solver == "auto" and is_worth_passes(X, space, quotas) else MemorySource
-        return kind(X, space, self._candidates, quotas, counts)
+        avoided = None if self._avoided is None else AvoidedRows(self._avoided, space.metric)
+        return EligibleRows(X, space, self._candidates, self._target, avoided), counts
 
     def remember(self) -> dict[str, Any]:
         """What a fitted estimator keeps of this data, by attribute."""

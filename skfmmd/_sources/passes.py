@@ -110,7 +110,8 @@ class Spread:
         kept = [NO_ROWS]
         for profile, members in self.view.by_profile(rows):
             if len(members) > (limit := int(limits[profile])):
-                traversal = Traversal(self.view.space(rows[members]), np.arange(len(members)))
+                own = rows[members]
+                traversal = Traversal(self.view.space(own), np.arange(len(own)), clearance=self.view.clearance(own))
                 members = members[traversal.extend(limit).order]
             kept.append(members)
         return rows[np.concatenate(kept)]
@@ -121,7 +122,7 @@ class Cover:
     """For each of several sets of `centres`, the exact radius at which it covers the rows of some profiles.
 
     `sets_of_profile[p]` lists the sets that must cover profile p. Rows farther than `radius` from such a set go through
-    `uncovered`, if that is given, which keeps a few of them.
+    `uncovered`, if that is given, which keeps a few of them. The avoided rows count as centres of every set.
     """
 
     view: RowView
@@ -138,7 +139,8 @@ class Cover:
                 members_of.setdefault(number, []).append(members)
         for number, parts in members_of.items():
             members, centres = np.sort(np.concatenate(parts)), self.centres[number]
-            gaps = self._gaps(block if len(members) == len(block) else block[members], centres)
+            own = block if len(members) == len(block) else block[members]
+            gaps = self._gaps(own, centres) if self.view.avoided is None else self.view.gaps(own, centres)[0]
             radii[number] = gaps.max()
             is_far[members[gaps > self.radius]] = True
         far = block[np.flatnonzero(is_far)]
@@ -193,7 +195,7 @@ class Scan:
 
     def visit(self, block: Rows) -> Promising:
         rng, chosen = self._rng(block), np.arange(len(self.selection))
-        gaps, nearest = self.view.nearest(block, self.selection)
+        gaps, nearest = self.view.gaps(block, self.selection)
         tried = self._worth_trying(block, gaps, rng)
         rows, blockers = block[tried], np.zeros(len(tried), dtype=np.int64)
         both = self.view.space(Rows.join([self.selection, rows]))

@@ -8,30 +8,34 @@ from typing import Any
 
 import numpy as np
 
-from .._distances import Metric, Space
+from .._distances import AvoidedRows, Metric, Space
 from .._distances.metric import stack
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Some rows' `values` as X has them, their `positions` in X, and their profiles."""
+    """Some rows' `values` as X has them, their `positions` in X, their profiles, and their `target` if any."""
 
     values: Any
     positions: np.ndarray
     profile: np.ndarray
+    target: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def __getitem__(self, rows: np.ndarray | slice) -> Rows:
-        return Rows(self.values[rows], self.positions[rows], self.profile[rows])
+        target = None if self.target is None else self.target[rows]
+        return Rows(self.values[rows], self.positions[rows], self.profile[rows], target)
 
     @staticmethod
     def join(parts: list[Rows]) -> Rows:
+        targets = [part.target for part in parts if part.target is not None]
         return Rows(
             stack([part.values for part in parts]),
             np.concatenate([part.positions for part in parts]),
             np.concatenate([part.profile for part in parts]),
+            np.concatenate(targets) if targets else None,
         )
 
 
@@ -41,6 +45,7 @@ class RowView:
 
     metric: Metric
     merged_profile: np.ndarray
+    avoided: AvoidedRows | None = None
 
     def space(self, rows: Rows) -> Space:
         return Space(self.metric.encode(rows.values), self.metric, encoded=True)
@@ -52,6 +57,18 @@ class RowView:
         parts = (rows.values[start : start + size] for start in range(0, max(len(rows), 1), size))
         distances, positions = zip(*(metric.nearest(metric.encode(part), index) for part in parts), strict=True)
         return np.concatenate(distances), np.concatenate(positions)
+
+    def clearance(self, rows: Rows) -> np.ndarray | None:
+        """Each row's distance to the nearest avoided row, if there are any."""
+        if self.avoided is None:
+            return None
+        return self.avoided.clearance(Space(rows.values, self.metric), np.arange(len(rows)))
+
+    def gaps(self, rows: Rows, centres: Rows) -> tuple[np.ndarray, np.ndarray]:
+        """As `nearest`, but a distance is that to an avoided row if one is nearer. There may be no centres."""
+        no_centre = np.full(len(rows), np.inf), np.zeros(len(rows), dtype=np.intp)
+        (gaps, nearest), clearance = self.nearest(rows, centres) if len(centres) else no_centre, self.clearance(rows)
+        return gaps if clearance is None else np.minimum(gaps, clearance), nearest
 
     def profile(self, rows: Rows) -> np.ndarray:
         return self.merged_profile[rows.profile]

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._distances import Metric
+from .._distances import AvoidedRows, Metric
 from .._problem import Problem, Quotas
 from .._problem.groups import Supply, merge_counts, simplify
 from .._runtime import Run
@@ -37,12 +37,14 @@ class Pool:
     """The rows that the solver holds, as a `problem`, with each one's position in X and its unmerged profile.
 
     If `is_copy`, `values` are those of these rows alone; else they are X. No `positions` means all of X.
+    `target` has an entry for each row of the pool, of the source's `target_kind`.
     """
 
     problem: Problem
     values: Any
     positions: np.ndarray | None
     profile: np.ndarray
+    target: np.ndarray | None = None
     is_copy: bool = False
 
     def in_x(self, rows: np.ndarray) -> np.ndarray:
@@ -52,21 +54,31 @@ class Pool:
         return rows if self.is_copy else self.in_x(rows)
 
     def take(self, rows: np.ndarray) -> Rows:
-        return Rows(self.values[self.in_values(rows)], self.in_x(rows), self.profile[rows])
+        target = None if self.target is None else self.target[rows]
+        return Rows(self.values[self.in_values(rows)], self.in_x(rows), self.profile[rows], target)
 
 
 class Source(ABC):
     """The eligible rows of X under their quotas, in the least form that is equivalent.
 
-    `sizes` and the feasible `counts` are per merged profile. `included` are positions in X.
+    `sizes` and the feasible `counts` are per merged profile. `included` are positions in X. `target_kind` is
+    the `Target.kind` of the rows' targets, or None.
     """
 
     def __init__(
-        self, metric: Metric, quotas: Quotas, supply: Supply, counts: np.ndarray, included: np.ndarray
+        self,
+        metric: Metric,
+        quotas: Quotas,
+        supply: Supply,
+        counts: np.ndarray,
+        included: np.ndarray,
+        avoided: AvoidedRows | None,
+        target_kind: str | None,
     ) -> None:
         self.quotas, merged_profile = simplify(quotas, supply.sizes)
         self.sizes, self.counts = merge_counts(supply.sizes, merged_profile), merge_counts(counts, merged_profile)
-        self.view, self.included = RowView(metric, merged_profile), included
+        self.view, self.included = RowView(metric, merged_profile, avoided), included
+        self.target_kind = target_kind
 
     @abstractmethod
     def read(self, task: Pass[T], run: Run, *, timed: bool = True) -> T:
@@ -82,7 +94,7 @@ class Source(ABC):
         most = np.maximum(fill(self.pool_size, weights, self.sizes), np.maximum(self.counts, 1))
         spread = Spread(self.view, self.sizes, np.minimum(2 * self.counts + 2, most), most)
         included, found = self.read(Together([Fetch(self.included), spread]), run, timed=False)
-        return self._pool_of(_union(included, found))
+        return self.pool_of(_union(included, found))
 
     def is_all_in(self, pool: Pool) -> bool:
         """Whether the pool holds every eligible row, so that no pass is needed."""
@@ -90,12 +102,20 @@ class Source(ABC):
 
     def extended(self, pool: Pool, rows: Rows) -> Pool:
         """`pool` and then those of `rows` that it lacks, so that its own keep their numbers."""
-        return self._pool_of(_union(pool.take(np.arange(pool.problem.n_rows)), rows))
+        return self.pool_of(_union(pool.take(np.arange(pool.problem.n_rows)), rows))
 
-    def _pool_of(self, rows: Rows) -> Pool:
+    def pool_of(self, rows: Rows) -> Pool:
+        """A pool of these distinct rows, which must hold the included ones."""
         included = np.flatnonzero(np.isin(rows.positions, self.included))
-        problem = Problem(self.view.space(rows), self.view.profile(rows), self.quotas, included)
-        return Pool(problem, rows.values, rows.positions, rows.profile, is_copy=True)
+        problem = Problem(
+            self.view.space(rows),
+            self.view.profile(rows),
+            self.quotas,
+            included,
+            self.view.clearance(rows),
+            self.view.avoided,
+        )
+        return Pool(problem, rows.values, rows.positions, rows.profile, rows.target, is_copy=True)
 
     def _demand(self) -> np.ndarray:
         """Each profile's likely share of the selection: its least count, and of the rest a share by size."""

@@ -155,7 +155,7 @@ def _read_fitted(selector: Any, X: Any) -> Features:
     check_is_fitted(selector)
     if is_lazy(X):
         raise TypeError("SelectionDisplay does not collect Dask data. If it fits in memory, pass X.compute().")
-    features = read_features(X, selector.group_columns, selector.metric)
+    features = read_features(X, selector._stored_rows().columns, selector.metric)
     validate_data(selector, X, skip_check_array=True, reset=False)
     if features.n_rows != (n_fitted := len(selector.support_)):
         raise ValueError(f"X has {features.n_rows} rows, but fit saw {n_fitted}. Pass the fitted data.")

@@ -41,7 +41,9 @@ class Layout(NamedTuple):
 
 
 class Buckets:
-    def __init__(self, space: Space, rows: np.ndarray, seeds: np.ndarray, first: int, limits: Limits) -> None:
+    def __init__(
+        self, space: Space, rows: np.ndarray, seeds: np.ndarray, gaps: np.ndarray, first: int, limits: Limits
+    ) -> None:
         self._metric, self._limits = cast(DenseNorm, space.metric), limits
         n = len(rows)
         columns = np.empty((self._metric.width, n))
@@ -50,8 +52,9 @@ class Buckets:
         position, start = np.arange(n), np.empty(8 * n // BUCKET_ROWS + 130, dtype=np.int64)
         start = start[: _split(columns, position, start) + 1]
         low, high = (extreme.reduceat(columns, start[:-1], axis=1) for extreme in (np.minimum, np.maximum))
-        largest, scratch = np.full(len(start) - 1, np.inf), np.empty((2, max(BUCKET_ROWS, len(start))))
-        self._layout = Layout(columns, position, np.full(n, np.inf), start, low, high, largest, scratch)
+        gap = self._metric.to_sums(gaps[position])
+        largest, scratch = np.maximum.reduceat(gap, start[:-1]), np.empty((2, max(BUCKET_ROWS, len(start))))
+        self._layout = Layout(columns, position, gap, start, low, high, largest, scratch)
         self._pending = np.array(space.block(seeds), order="C")
         self._first = -1 if first < 0 else int(np.argmax(position == first))
 

@@ -26,10 +26,17 @@ MOST_BATCHED_COST = 500
 
 class LazyRows:
     def __init__(
-        self, space: Space, rows: np.ndarray, seeds: np.ndarray, first: int, limits: Limits, run: Run | None
+        self,
+        space: Space,
+        rows: np.ndarray,
+        seeds: np.ndarray,
+        gaps: np.ndarray,
+        first: int,
+        limits: Limits,
+        run: Run | None,
     ) -> None:
         self._space, self._rows, self._centres, self._limits, self._run = space, rows, seeds, limits, run
-        self._gap = np.where(limits.open_labels()[limits.label], np.inf, TAKEN)
+        self._gap = np.where(limits.open_labels()[limits.label], gaps, TAKEN)
         self._met = np.zeros(len(rows), dtype=np.int32)
         # The front holds, up to date, every row that may be next: those whose distance reaches the floor.
         self._front, self._floor = np.array([first] if first >= 0 else [], dtype=np.intp), math.inf

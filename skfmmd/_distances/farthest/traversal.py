@@ -21,13 +21,21 @@ class Traversal:
 
     `order[i]` lies `radii[i]` from the nearest of the `seeds` and `order[:i]`, and no row lies farther. So
     `order[:i]` is a net: its rows are `radii[i - 1]` apart or more, and with the seeds they cover the rest
-    to within `radii[i]`. The seeds must not be among the rows. Without seeds, the order begins at
-    `rows[first]`, with radius inf.
+    to within `radii[i]`. The seeds must not be among the rows. `clearance` is each row's distance to
+    further seeds outside the space. Without either, the order begins at `rows[first]`, with radius inf.
     """
 
     def __init__(
-        self, space: Space, rows: np.ndarray, seeds: np.ndarray | None = None, *, first: int = 0, run: Run | None = None
+        self,
+        space: Space,
+        rows: np.ndarray,
+        seeds: np.ndarray | None = None,
+        *,
+        clearance: np.ndarray | None = None,
+        first: int = 0,
+        run: Run | None = None,
     ) -> None:
+        self._clearance = clearance
         self._space, self._rows, self._first, self._run = space, rows, first, run
         self.order, self.radii = np.zeros(0, dtype=np.intp), np.zeros(0)
         self._seeds = self.order if seeds is None else seeds
@@ -62,9 +70,10 @@ class Traversal:
     @cached_property
     def _engine(self) -> Buckets | LazyRows:
         first = -1
-        if not len(self._seeds):
+        if not len(self._seeds) and self._clearance is None:
             allowed = np.flatnonzero(self._limits.open_labels()[self._limits.label])
             first = int(allowed[np.searchsorted(allowed, self._first) % len(allowed)]) if len(allowed) else -1
+        gaps = np.full(len(self._rows), np.inf) if self._clearance is None else self._clearance
         if suits_buckets(self._space, len(self._rows)):
-            return Buckets(self._space, self._rows, self._seeds, first, self._limits)
-        return LazyRows(self._space, self._rows, self._seeds, first, self._limits, self._run)
+            return Buckets(self._space, self._rows, self._seeds, gaps, first, self._limits)
+        return LazyRows(self._space, self._rows, self._seeds, gaps, first, self._limits, self._run)

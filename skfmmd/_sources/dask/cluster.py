@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from ..._distances import Metric, check_rows
+from ..._distances import AvoidedRows, Metric, check_rows
 from ..._distances.checks import check_span, extremes
 from ..._distances.metric import stack
 from ..._distances.moments import Moments
 from ..._distances.table import sample_positions
-from ..._input import read_features, take_columns
+from ..._input import Columns, read_features, take_columns
 from ..._problem import Quotas
 from ..._problem.groups import Supply
 from ..._runtime import Run
@@ -24,9 +24,11 @@ from ..source import Source, block_slices, visit_in_time
 from .chunks import Chunks, check_length
 from .label_counts import LabelCounts
 from .malloc import reusing_memory
+from .targets import TargetReader
 from .tasks import Key, TaskGraph
 
 T = TypeVar("T")
+Beside = Chunks | list[np.ndarray] | None
 
 
 @dataclass(frozen=True)
@@ -36,17 +38,21 @@ class Reader:
     offset: int
     length: int
     excluded: np.ndarray
-    group_columns: Any
+    columns: Columns
     label_columns: np.ndarray | None
 
-    def read(self, part: Any, labels: Any) -> tuple[Any, Any]:
-        """The values that distances are measured on, and the labels, which are all the same if there are none."""
+    def read(self, part: Any, labels: Any, target: Any) -> tuple[Any, Any, Any]:
+        """The values that distances are measured on, the labels (all the same if none), and the raw target."""
         check_length(part, self.length)
         if self.label_columns is not None:
             labels = take_columns(part, self.label_columns)
         labels = np.zeros(self.length, dtype=np.int8) if labels is None else labels
         check_length(labels, self.length)
-        return read_features(part, self.group_columns).values, labels.toarray() if sparse.issparse(labels) else labels
+        features = read_features(part, self.columns)
+        if target is not None:
+            check_length(target, self.length)
+        labels = labels.toarray() if sparse.issparse(labels) else labels
+        return features.values, labels, features.score_column if target is None else target
 
     def eligible(self) -> np.ndarray:
         return np.delete(np.arange(self.length), self.excluded)
@@ -54,39 +60,52 @@ class Reader:
 
 @dataclass(frozen=True)
 class Survey:
-    """What the first pass learns: the labels, a `sample` of the values, their extremes, and their moments if wanted."""
+    """What the first pass learns: the labels, a `sample` of the values, and their extremes.
+
+    Their moments and the distinct values of y are found only if wanted.
+    """
 
     label_counts: LabelCounts
     sample: Any
     extremes: np.ndarray
     moments: Moments | None
+    distinct_y: LabelCounts | None
 
 
 class LabelledChunks:
-    """The chunks of X with their `labels`: chunks or arrays of the same lengths, or X's own `label_columns`."""
+    """The chunks of X with their `labels` and `target`: chunks or arrays of the same lengths, or X's own columns."""
 
     def __init__(
         self,
         chunks: Chunks,
         excluded: np.ndarray,
-        group_columns: Any,
-        labels: Chunks | list[np.ndarray] | None = None,
+        columns: Columns,
+        labels: Beside = None,
         label_columns: np.ndarray | None = None,
+        target: Beside = None,
     ) -> None:
-        self._chunks, self._bases = chunks, [chunks.base, *([labels.base] if isinstance(labels, Chunks) else [])]
-        own: list[Any] = labels.parts if isinstance(labels, Chunks) else labels or []
+        self._chunks = chunks
+        self._bases = [each.base for each in (chunks, labels, target) if isinstance(each, Chunks)]
         places = zip(chunks.offsets, chunks.lengths.tolist(), chunks.split(excluded), strict=False)
-        readers = [Reader(*place, group_columns, label_columns) for place in places]
-        self._inputs = list(zip(chunks.parts, own or [None] * len(readers), readers, strict=True))
+        self._readers = [Reader(*place, columns, label_columns) for place in places]
+        beside = (
+            each.parts if isinstance(each, Chunks) else each or [None] * len(chunks.parts) for each in (labels, target)
+        )
+        self._inputs = list(zip(chunks.parts, *beside, strict=True))
 
-    def survey(self, metric: Any, included: np.ndarray, with_moments: bool) -> Survey:
-        """Check every row and count the labels, in one pass. Of several faults, the first in X is raised."""
+    def survey(self, metric: Any, included: np.ndarray, with_moments: bool, target_name: str | None) -> Survey:
+        """Check every row and count the labels, in one pass. Of several faults, the first in X is raised.
+
+        `target_name` is "scores" or "y" if the target is yet to be checked.
+        """
         graph, split = TaskGraph(*self._bases), self._chunks.split
         sampled = sample_positions(self._chunks.n_rows)
-        shared = {"metric": metric, "with_moments": with_moments}
+        shared = {"metric": metric, "with_moments": with_moments, "target_name": target_name}
         counts = [
-            graph.add(_count, part, labels, reader=reader, included=own, sampled=sample, **shared)
-            for (part, labels, reader), own, sample in zip(self._inputs, split(included), split(sampled), strict=True)
+            graph.add(_count, *inputs, reader=reader, included=own, sampled=sample, **shared)
+            for inputs, reader, own, sample in zip(
+                self._inputs, self._readers, split(included), split(sampled), strict=True
+            )
         ]
         if isinstance(found := reduce(graph, counts, _merge_counts), Exception):
             raise found
@@ -96,8 +115,8 @@ class LabelledChunks:
     def visit(self, task: Pass[T], blocks: Blocks, deadline: Run | None) -> T:
         graph = TaskGraph(*self._bases)
         visits = [
-            graph.add(_visit, part, labels, reader=reader, task=task, blocks=blocks, deadline=deadline)
-            for part, labels, reader in self._inputs
+            graph.add(_visit, *inputs, reader=reader, task=task, blocks=blocks, deadline=deadline)
+            for inputs, reader in zip(self._inputs, self._readers, strict=True)
         ]
         return reduce(graph, visits, _merge, task=task)
 
@@ -114,17 +133,20 @@ class Blocks:
     metric: Metric
     label_counts: LabelCounts | None
     profile: np.ndarray
+    targets: TargetReader | None
 
-    def of(self, reader: Reader, values: Any, labels: Any) -> Iterator[Rows]:
+    def of(self, reader: Reader, values: Any, labels: Any, target: Any) -> Iterator[Rows]:
         profile = (
             np.zeros(reader.length, np.intp)
             if self.label_counts is None
             else self.profile[self.label_counts.find(labels)]
         )
-        eligible = reader.eligible()
+        eligible, target = reader.eligible(), self.targets and self.targets.read(target, reader.offset)
         for part in block_slices(len(eligible), self.metric) or [slice(0)]:
             rows = eligible[part] if len(reader.excluded) else part
-            yield Rows(values[rows], reader.offset + eligible[part], profile[rows])
+            yield Rows(
+                values[rows], reader.offset + eligible[part], profile[rows], None if target is None else target[rows]
+            )
 
 
 class DaskSource(Source):
@@ -138,8 +160,10 @@ class DaskSource(Source):
         supply: Supply,
         counts: np.ndarray,
         included: np.ndarray,
+        avoided: AvoidedRows | None,
     ) -> None:
-        super().__init__(blocks.metric, quotas, supply, counts, included)
+        target_kind = blocks.targets.kind if blocks.targets else None
+        super().__init__(blocks.metric, quotas, supply, counts, included, avoided, target_kind)
         self._data, self._blocks = data, blocks
 
     def read(self, task: Pass[T], run: Run, *, timed: bool = True) -> T:
@@ -148,17 +172,28 @@ class DaskSource(Source):
 
 @reusing_memory()
 def _count(
-    part: Any, labels: Any, reader: Reader, metric: Any, included: np.ndarray, sampled: np.ndarray, with_moments: bool
+    part: Any,
+    labels: Any,
+    target: Any,
+    reader: Reader,
+    metric: Any,
+    included: np.ndarray,
+    sampled: np.ndarray,
+    with_moments: bool,
+    target_name: str | None,
 ) -> Survey | Exception:
     try:
-        values, labels = reader.read(part, labels)
+        values, labels, target = reader.read(part, labels, target)
         check_rows(values, metric, reader.eligible() if len(reader.excluded) else None, offset=reader.offset)
         label_counts = LabelCounts.of(labels, reader.offset, reader.excluded, included)
+        if target_name == "scores":
+            TargetReader("scores").read(target, reader.offset)
+        distinct_y = LabelCounts.of(target, reader.offset, reader.excluded, included) if target_name == "y" else None
     except (TypeError, ValueError) as fault:
         return fault.with_traceback(None)
     with Run().active():
         moments = Moments.of(values, metric) if with_moments else None
-    return Survey(label_counts, values[sampled], extremes(values, metric), moments)
+    return Survey(label_counts, values[sampled], extremes(values, metric), moments, distinct_y)
 
 
 def _merge_counts(found: list[Any]) -> Survey | Exception:
@@ -170,13 +205,18 @@ def _merge_counts(found: list[Any]) -> Survey | Exception:
         stack([part.sample for part in found]),
     )
     ends = np.sort(np.concatenate([part.extremes for part in found]), axis=0)
-    return Survey(label_counts, sample, np.concatenate([ends[:1], ends[-1:]]), moments)
+    distinct_y = found[0].distinct_y and LabelCounts.merge([part.distinct_y for part in found])
+    return Survey(label_counts, sample, np.concatenate([ends[:1], ends[-1:]]), moments, distinct_y)
 
 
 @reusing_memory()
-def _visit(part: Any, labels: Any, reader: Reader, task: Pass[T], blocks: Blocks, deadline: Run | None) -> T:
+def _visit(
+    part: Any, labels: Any, target: Any, reader: Reader, task: Pass[T], blocks: Blocks, deadline: Run | None
+) -> T:
     with Run().active():
-        found = (visit_in_time(task, block, deadline) for block in blocks.of(reader, *reader.read(part, labels)))
+        found = (
+            visit_in_time(task, block, deadline) for block in blocks.of(reader, *reader.read(part, labels, target))
+        )
         return fold(found, task.merge)
 
 

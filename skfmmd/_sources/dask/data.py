@@ -7,20 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from ..._distances import make_metric
+from ..._distances import AvoidedRows, make_metric
 from ..._distances.moments import needs_moments
-from ..._input import Features, choose_groups, is_lazy, named_columns, read_features, read_include_exclude
+from ..._input import (
+    Features,
+    choose_groups,
+    is_lazy,
+    named_columns,
+    read_avoided,
+    read_features,
+    read_include_exclude,
+    read_target,
+)
 from ..._input.labels import MissingLabelsError
 from ..._input.memory import require_memory
 from ..._input.request import Request
 from ..._problem import Quotas
 from ..._problem.groups import Groups, Supply, merge_counts
 from ..._runtime import Run
-from ..source import MOST_PROFILES, Source, pool_size
+from ..source import MOST_PROFILES, Pool, Source, pool_size
 from .chunks import is_table
-from .cluster import Blocks, DaskSource, LabelledChunks
+from .cluster import Beside, Blocks, DaskSource, LabelledChunks
 from .collection import LazyRows
 from .label_counts import LabelCounts, columns_of
+from .targets import TargetReader
 
 # The pool grows with each scan, and is held both as given and encoded.
 POOL_COPIES = 8
@@ -30,24 +40,28 @@ IF_IT_FITS = "If X fits in memory, pass X.compute()."
 class DaskData:
     """The counterpart of `LocalData`. Its `example` is the first row, which has the columns and types of X."""
 
-    def __init__(self, X: Any, include: Any, exclude: Any, request: Request) -> None:
+    def __init__(self, X: Any, request: Request) -> None:
         _refuse_options(request)
         self._request, self._rows = request, LazyRows(X)
         self._chunks, self.n_rows, self.example = self._rows.chunks, self._rows.n_rows, self._rows.first_row()
-        self._features = read_features(self.example, request.group_columns, request.metric)
+        self._features = read_features(self.example, request.columns, request.metric)
         # A wrong name or parameter should not cost a pass.
         if not needs_moments(request.metric, request.metric_params or {}):
             make_metric(self._features.values, request.metric, request.metric_params, whole=False)
-        self._included, self.excluded = read_include_exclude(include, exclude, self.n_rows, None)
+        given = request.arguments
+        self._included, self.excluded = read_include_exclude(given.include, given.exclude, self.n_rows, None)
+        self._avoided = read_avoided(given.avoid, self._features, request.columns, request.metric)
 
-    def describe(self, groups: Any, y: Any, k: int) -> tuple[Groups, np.ndarray, Supply]:
+    def describe(self, k: int) -> tuple[Groups, np.ndarray, Supply]:
+        groups, y = self._request.arguments.groups, self._request.arguments.y_as_groups
         request, row_bytes = self._request, max(1, self._features.values.data.nbytes)
         needed = POOL_COPIES * min(self.n_rows, pool_size(k, row_bytes)) * row_bytes
         require_memory(needed, f"The pool for choosing {k:,} rows", "Lower n_select")
         if groups is not None and self._features.group_columns and request.rule is not None:
-            raise ValueError(f"Both {request.groups_name} and group_columns were given. Use one of them.")
+            raise ValueError(f"Both {request.arguments.groups_name} and group_columns were given. Use one of them.")
+        self._target, self._target_name, self._targets = self._open_target(k)
         is_y = groups is None and not self._features.group_columns
-        labels, name = (y, "y") if is_y else (groups, request.groups_name)
+        labels, name = (y, "y") if is_y else (groups, request.arguments.groups_name)
         if request.rule is None or (is_y and y is None):
             named, profile = Groups.none(), np.zeros(len(self._count().first), dtype=np.intp)
         elif labels is None or is_lazy(labels):
@@ -55,6 +69,8 @@ class DaskData:
         else:
             named, codes = choose_groups(self._stand_in(self.n_rows), groups, y, request.rule, k, name)
             profile = self._count_codes(codes, named.n_profiles)
+        if self._survey.distinct_y is not None:
+            self._targets = TargetReader.of_y(self._survey.distinct_y, request.arguments.y_kind, k)
         return named, *self._supply(named, profile)
 
     def open(self, quotas: Quotas, counts: np.ndarray, seed: int, run: Run) -> Source:
@@ -69,18 +85,40 @@ class DaskData:
             whole=False,
             extremes=survey.extremes,
         )
-        blocks = Blocks(metric, survey.label_counts if quotas.n_profiles > 1 else None, self._profile)
-        return DaskSource(self._labelled, blocks, quotas, self._offer, counts, self._included)
+        blocks = Blocks(metric, survey.label_counts if quotas.n_profiles > 1 else None, self._profile, self._targets)
+        avoided = None if self._avoided is None else AvoidedRows(self._avoided, metric)
+        return DaskSource(self._labelled, blocks, quotas, self._offer, counts, self._included, avoided)
+
+    def open_whole(self, quotas: Quotas, counts: np.ndarray, seed: int, run: Run) -> Pool:
+        raise ValueError(
+            f"min_distance without n_select needs all rows at hand, so it cannot take Dask data. "
+            f"Set n_select. {IF_IT_FITS}"
+        )
 
     def remember(self) -> dict[str, Any]:
         state = {"_metric_params": self._params, "_eligible_bits": None, "_excluded": self.excluded}
         return state | {"_chunking": self._rows.chunking}
 
+    def _open_target(self, k: int) -> tuple[Beside, str | None, TargetReader | None]:
+        """The target's parts, its name if the first pass must check it, and its reader if that is known yet."""
+        request, given = self._request, self._request.arguments
+        if given.score_column is not None:
+            return None, "scores", TargetReader("scores")
+        if is_lazy(given.scores):
+            return self._rows.align(given.scores, "scores"), "scores", TargetReader("scores")
+        if request.objective == "representative" and is_lazy(given.y):
+            return self._rows.align(given.y, "y"), "y", None
+        if (target := read_target(request, self._stand_in(self.n_rows), k)) is None:
+            return None, None, None
+        return np.split(target.values, self._chunks.offsets[1:-1]), None, TargetReader(target.kind)
+
     def _count(self, labels: Any = None, label_columns: np.ndarray | None = None) -> LabelCounts:
         request = self._request
-        self._labelled = LabelledChunks(self._chunks, self.excluded, request.group_columns, labels, label_columns)
+        self._labelled = LabelledChunks(
+            self._chunks, self.excluded, request.columns, labels, label_columns, self._target
+        )
         with_moments = needs_moments(request.metric, request.metric_params or {})
-        self._survey = self._labelled.survey(request.metric, self._included, with_moments)
+        self._survey = self._labelled.survey(request.metric, self._included, with_moments, self._target_name)
         return self._survey.label_counts
 
     def _count_lazy(self, labels: Any, name: str) -> LabelCounts:
@@ -109,7 +147,7 @@ class DaskData:
             columns = dict(zip(self._features.group_columns, columns_of(label_counts.labels), strict=True))
             groups, features = None, replace(features, group_columns=columns)
         try:
-            named, profile = choose_groups(features, groups, y, request.rule, k, request.groups_name)
+            named, profile = choose_groups(features, groups, y, request.rule, k, request.arguments.groups_name)
         except MissingLabelsError as error:
             count, first = int(label_counts.counts[0, error.rows].sum()), label_counts.first[error.rows]
             raise MissingLabelsError(error.source, count, np.sort(first)) from None

@@ -1,0 +1,62 @@
+"""The state of a max-min fit by passes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._problem import Bracket
+from .._runtime import Run
+from .._search import greedy_start
+from .._sources import OutOfTimeError, Pool, Source
+from .._sources.comparison import are_same
+from .._sources.passes import Fetch, Pass, Together
+from .._sources.row_block import Rows
+from .._sources.source import changed_error
+from .max_min import solve
+from .settings import Settings
+
+# Only the first search of the pool has the whole effort. Later ones start from a good selection.
+LATER_EFFORT = 0.5
+
+
+class GrowingPool:
+    """A `pool` that only grows, so that the rows of the `bracket` keep their numbers. Its bound is for all rows."""
+
+    def __init__(self, source: Source, pool: Pool, settings: Settings, run: Run, target: float) -> None:
+        self.source, self.pool, self.settings, self.run = source, pool, settings, run
+        self._rng = np.random.default_rng(settings.seed)
+        start, _ = greedy_start(pool.problem, pool.problem.included, source.counts, self._rng, run)
+        self.bracket = Bracket(pool.problem, start, settings.on_change, target)
+
+    def improve(self, share: float = LATER_EFFORT) -> None:
+        """Search the pool for a better selection, with this share of the effort."""
+
+        def follow(inner: Bracket) -> None:
+            if inner.diversity > self.bracket.diversity:
+                self.bracket.offer(inner.rows)
+
+        settings = Settings(effort=share * self.settings.effort, seed=self.draw_seed(), on_change=follow)
+        self.bracket.offer(
+            solve(self.pool.problem, settings, self.run, self.bracket.rows, target=self.bracket.target).rows
+        )
+
+    def add(self, rows: Rows) -> None:
+        """Put `rows` in the pool, and search it again."""
+        self.pool = self.source.extended(self.pool, rows)
+        self.bracket.problem = self.pool.problem
+        self.improve()
+
+    def read(self, *passes: Pass[Any]) -> list[Any]:
+        """Make the passes as one, and check on the way that the chosen rows are still where they were."""
+        if self.run.expired():
+            raise OutOfTimeError
+        chosen = self.pool.take(self.bracket.rows[np.argsort(self.pool.in_x(self.bracket.rows))])
+        again, *found = self.source.read(Together([Fetch(chosen.positions), *passes]), self.run)
+        if (chosen.profile != again.profile).any() or not are_same(chosen.values, again.values):
+            raise changed_error("other rows are now at the chosen positions")
+        return found
+
+    def draw_seed(self) -> int:
+        return int(self._rng.integers(2**31))
