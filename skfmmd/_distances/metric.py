@@ -86,10 +86,20 @@ class Metric(ABC):
         return distances[rows, positions], positions
 
     def within(self, block: Any, index: Any, radius: float) -> Pairs:
-        distances = self.between(block, index)
-        flat = np.flatnonzero(distances < radius).astype(np.int32)
-        first, second = np.divmod(flat, np.int32(distances.shape[1]))
-        return first, second, distances.ravel()[flat]
+        return pairs_below(self.between(block, index), radius)
+
+
+def pairs_below(distances: np.ndarray, radius: float) -> Pairs:
+    flat = np.flatnonzero(distances < radius).astype(np.int32)
+    first, second = np.divmod(flat, np.int32(max(distances.shape[1], 1)))
+    return first, second, distances.ravel()[flat]
+
+
+def by_row(found: list[Pairs], n_rows: int) -> Pairs:
+    """Join the pairs that a block of `n_rows` has with several strips of targets, in the order of the rows."""
+    first, second, distances = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(first.astype(np.min_scalar_type(n_rows)), kind="stable")  # Narrow keys sort in linear time.
+    return first[order].astype(np.int32), second[order].astype(np.int32), distances[order]
 
 
 def dense_float64(rows: Any) -> np.ndarray:

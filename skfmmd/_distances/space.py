@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +15,8 @@ from .metric import ROUNDING, Metric, Pairs, dense_float64, stack
 
 # Data up to this size is encoded once; larger data is encoded a block at a time, and never copied.
 ENCODED_BYTES = 64 * 2**20
+# The work of a call, whatever its size, and the blocks that threads take between two looks at a limit.
+CALL_WORK, WAVE_BLOCKS = 2e5, 16
 
 
 class Space:
@@ -113,18 +116,28 @@ class Space:
     def close_pairs(
         self, rows: np.ndarray, radius: float, limit: float = math.inf, run: Run | None = None
     ) -> Pairs | None:
-        """Each pair of `rows` closer than `radius`, once, as in `within`. None past `limit` pairs or `run`'s end."""
+        """Each pair of `rows` closer than `radius`, the later position first. None past `limit` pairs or the time."""
+        run, size = run or Run(), len(rows)
         found, count = [], 0
-        # Strips of the lower triangle, where the distances saved outweigh the extra calls.
-        n_strips = int(np.clip(len(rows) ** 2 * self.cost / 1e6, 1, 6))
-        for start, stop in pairwise(np.linspace(0, len(rows), n_strips + 1).astype(np.int32)):
-            for first, second, distances in self.iter_within(rows[start:stop], rows[:stop], radius):
-                once = np.flatnonzero(second < first + start)
-                found.append((first.take(once) + start, second.take(once), distances.take(once)))
-                if (count := count + len(once)) > limit or (run is not None and run.expired()):
+        # Strips of the lower triangle, as many as balance the distances that they save against encoding rows again.
+        n_strips = max(1, round(math.sqrt(self.query_cost(size) / (self.query_cost(0) + CALL_WORK / max(size, 1)))))
+        for start, stop in pairwise(np.linspace(0, size, n_strips + 1).astype(np.int32)):
+            index = self.metric.index(self.block(rows[start:stop]))
+            strip = partial(self._pairs_below, rows, start, index, radius)
+            parts = self._parts(np.arange(start, size, dtype=np.int32), stop - start)
+            for at in range(0, len(parts), WAVE_BLOCKS):
+                found += (wave := run.map_shared(strip, parts[at : at + WAVE_BLOCKS]))
+                if (count := count + sum(len(first) for first, _, _ in wave)) > limit or run.expired():
                     return None
         first, second, distances = map(np.concatenate, zip(*found, strict=True))
         return first, second, distances
+
+    def _pairs_below(self, rows: np.ndarray, start: int, index: Any, radius: float, own: np.ndarray) -> Pairs:
+        """The close pairs of `rows[own]` with earlier rows of the `index`, which begins at `rows[start]`."""
+        first, second, distances = self.metric.within(self.block(rows[own]), index, radius)
+        first, second = own.take(first), second + np.int32(start)
+        once = np.flatnonzero(second < first)
+        return first.take(once), second.take(once), distances.take(once)
 
     def gaps(self, rows: np.ndarray, run: Run | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Each row's distance to the nearest other one of `rows`, and the position of that one."""
