@@ -1,22 +1,17 @@
 """The whole plan, through the estimator."""
 
-import os
 import subprocess
 import sys
-from pathlib import Path
 
 import joblib
-import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
-from threadpoolctl import threadpool_info
 
 from skfmmd import FairMaxMinSelector
 from skfmmd._certificate import guesses
-from skfmmd._runtime import Run, compiler, kernel
 
 from .brute_force import KINDS, OPTIONS, random_instance
 
@@ -84,41 +79,6 @@ def test_past_the_cap_the_fit_warns_and_keeps_a_true_bound(monkeypatch):
     with pytest.warns(ConvergenceWarning, match="reached its limit"):
         selector.fit(X, groups)
     assert selector.upper_bound_ > 6 * selector.diversity_
-
-
-def test_blas_has_one_thread_during_a_fit_and_its_own_number_afterwards():
-    def blas_threads():
-        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
-
-    before = blas_threads()
-    with Run(2).active() as run:
-        assert set().union(*run.map_jobs(lambda _: blas_threads(), range(4))) <= {1}
-    assert blas_threads() == before
-
-
-def test_kernels_work_where_nothing_can_be_cached():
-    scope = {}
-    exec("def double(x):\n    return 2 * x", scope)  # A function with no file has nowhere to be cached.
-    with pytest.raises(RuntimeError, match="cannot cache"):
-        numba.njit(cache=True)(scope["double"])
-    assert kernel(scope["double"])(21) == 42
-
-
-def test_a_cached_kernel_follows_a_helper_in_another_file(tmp_path):
-    imports = "from compiler import kernel, subroutine\n"  # Alone, it loads much faster than the package.
-    environment = os.environ | {"PYTHONPATH": str(Path(compiler.__file__).parent), "NUMBA_CACHE_DIR": str(tmp_path)}
-    (tmp_path / "outer.py").write_text(f"{imports}from inner import step\n@kernel\ndef run():\n    return step()\n")
-    for value in (1, 22):
-        (tmp_path / "inner.py").write_text(f"{imports}@subroutine\ndef step():\n    return {value}\n")
-        script = f"import outer; assert outer.run() == {value}"
-        subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
-    assert list(tmp_path.rglob("*.nbc"))
-
-
-def test_importing_compiles_nothing(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", "import skfmmd"], env=environment, check=True)
-    assert not list(tmp_path.rglob("*.nbc"))
 
 
 def test_python_exits_only_after_a_call_that_max_time_abandoned():

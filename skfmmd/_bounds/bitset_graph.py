@@ -10,6 +10,7 @@ import numpy as np
 
 from .._problem import Quotas
 from .._runtime import Run, kernel
+from .._runtime.compiler import int64
 from .._runtime.instructions import lowest, population
 from .bits import n_words, pack, unpack
 
@@ -115,7 +116,7 @@ def _peel(
                 best, most = at, degree[order[at]]
         vertex = order[best]
         order[best], order[last] = order[last], vertex
-        left[vertex >> 6] ^= 1 << (vertex & 63)
+        left[vertex >> 6] ^= int64(1) << (vertex & 63)
         for word in range(len(left)):
             rest = conflicts[vertex, word] & left[word]
             while rest:

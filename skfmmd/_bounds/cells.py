@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._runtime import kernel
+from .._runtime.compiler import int64
 from .bits import n_words, pack
 from .bitset_graph import BitsetGraph
 from .margins import path_bound, path_margins
@@ -172,7 +173,7 @@ def _join(
         if radius[u] + radius[v] > 0:
             length = (length + radius[u] + radius[v]) * factor + term
         if length <= limit:
-            conflicts[u, v >> 6] |= 1 << (v & 63)
-            conflicts[v, u >> 6] |= 1 << (u & 63)
+            conflicts[u, v >> 6] |= int64(1) << (v & 63)
+            conflicts[v, u >> 6] |= int64(1) << (u & 63)
             longest = length if length > longest else longest
     return longest

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._runtime import kernel
-from .._runtime.compiler import subroutine
+from .._runtime.compiler import int64, subroutine
 from .._runtime.instructions import highest, lowest, population
 from .._runtime.integer_program import Verdict
 from .bits import unpack
@@ -88,8 +88,8 @@ def _remove_cliques(conflicts: np.ndarray, outside: np.ndarray, joinable: np.nda
         for at in range(width):
             while joinable[at]:
                 bit = lowest(joinable[at])
-                outside[at] ^= 1 << bit
-                joinable[at] ^= 1 << bit
+                outside[at] ^= int64(1) << bit
+                joinable[at] ^= int64(1) << bit
                 vertex = np.uint64(64 * np.int64(at) + bit)
                 for word in range(at, width):
                     joinable[word] &= conflicts[vertex, word]
@@ -124,7 +124,7 @@ def _pop_last(vertices: np.ndarray) -> int:
     while at >= 0:
         if vertices[at]:
             bit = highest(vertices[at])
-            vertices[at] ^= 1 << bit
+            vertices[at] ^= int64(1) << bit
             return 64 * at + bit
         at -= 1
     return -1
@@ -172,7 +172,7 @@ def _search(
         if vertex < 0:
             depth -= 1
             continue
-        alive[depth, vertex >> 6] ^= 1 << (vertex & 63)
+        alive[depth, vertex >> 6] ^= int64(1) << (vertex & 63)
         path[depth], path[depth + 1] = vertex, -1
         _keep(alive[depth + 1], alive[depth], conflicts[vertex], beyond)
         _count(members, need, room, vertex, np.int64(1))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._runtime import Run, kernel
+from .._runtime.compiler import int64
 from .._runtime.instructions import lowest
 from .bits import pack
 from .bitset_graph import BitsetGraph
@@ -59,8 +60,8 @@ def _drop(
         idle = 0
         for word in range(width):
             suspects[word] = conflicts[u, word] & alive[word]
-        suspects[u >> 6] ^= 1 << (u & 63)
-        waiting[u >> 6] ^= 1 << (u & 63)
+        suspects[u >> 6] ^= int64(1) << (u & 63)
+        waiting[u >> 6] ^= int64(1) << (u & 63)
         for at in range(width):
             while suspects[at]:
                 v = 64 * at + lowest(suspects[at])
@@ -82,7 +83,7 @@ def _drop(
                             suspects[other] &= conflicts[witness, other]
                         break
                 else:
-                    alive[at] ^= 1 << (v & 63)
+                    alive[at] ^= int64(1) << (v & 63)
                     stand_in[v] = u
                     for word in range(width):
                         waiting[word] |= conflicts[v, word]

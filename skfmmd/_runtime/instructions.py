@@ -2,11 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 from numba import types
 
-from .compiler import intrinsic
+from .compiler import intrinsic, without_jit
+
+WORD = 2**64 - 1
 
 
+@without_jit(lambda word: np.int64((int(word) & -int(word)).bit_length() - 1))
 @intrinsic
 def lowest(_: Any, word: Any) -> Any:
     """The position of the lowest bit that is set."""
@@ -15,6 +19,7 @@ def lowest(_: Any, word: Any) -> Any:
     )
 
 
+@without_jit(lambda word: np.int64((int(word) & WORD).bit_length() - 1))
 @intrinsic
 def highest(_: Any, word: Any) -> Any:
     """The position of the highest bit that is set."""
@@ -23,6 +28,7 @@ def highest(_: Any, word: Any) -> Any:
     )
 
 
+@without_jit(lambda word: np.int64((int(word) & WORD).bit_count()))
 @intrinsic
 def population(_: Any, word: Any) -> Any:
     """The number of bits that are set."""

@@ -8,12 +8,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
 from typing import Any, TypeVar
 
 import joblib
-from threadpoolctl import ThreadpoolController
+from joblib.parallel import get_active_backend
 
+from .blas import single_threaded_blas, single_threaded_here
 from .progress import Progress
 
 T = TypeVar("T")
@@ -49,11 +49,11 @@ class Run:
     @contextmanager
     def active(self) -> Iterator[Run]:
         """Keep the threads for the length of a fit, and tell them to stop on Ctrl-C or an error."""
-        n_threads = min(joblib.effective_n_jobs(self.n_jobs), joblib.cpu_count()) if self.n_jobs != 1 else 1
+        n_threads = _count_threads(self.n_jobs)
         self._threads = ThreadPoolExecutor(n_threads) if n_threads > 1 else None
         self._owner = threading.get_ident()
         try:
-            with _single_threaded_blas():
+            with single_threaded_blas():
                 yield self
         except BaseException:
             self.cancelled = True
@@ -75,40 +75,34 @@ class Run:
                 raise KeyboardInterrupt
             return function(item)
 
+        def on_thread(item: T) -> R:
+            with single_threaded_here():
+                return unless_cancelled(item)
+
         if self._threads is None or len(tasks) < 2 or threading.get_ident() != self._owner:
             return [unless_cancelled(item) for item in tasks]
-        return list(self._threads.map(unless_cancelled, tasks))
+        return list(self._threads.map(on_thread, tasks))
 
     def map_jobs(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Map through the active joblib backend: for small, self-contained tasks that can be pickled."""
-        parallel = joblib.Parallel(n_jobs=self.n_jobs, prefer="threads", batch_size=1, max_nbytes=None)
+        parallel = joblib.Parallel(n_jobs=_configured(self.n_jobs), prefer="threads", batch_size=1, max_nbytes=None)
         return parallel(joblib.delayed(_call_job)(function, item) for item in items)
 
 
 def _call_job(function: Callable[[T], R], item: T) -> R:
-    with _single_threaded_blas():
+    with single_threaded_blas():
         return function(item)
 
 
-@cache
-def _blas_controller() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+def _count_threads(n_jobs: int | None) -> int:
+    """Threads are counted by a backend of threads: one of processes refuses to start them in a daemon process."""
+    if n_jobs == 1:
+        return 1
+    n_jobs = _configured(n_jobs) or get_active_backend()[0].default_n_jobs
+    threads, _ = get_active_backend(prefer=None, require="sharedmem", verbose=0)
+    return int(min(threads.effective_n_jobs(n_jobs), joblib.cpu_count()))
 
 
-_blas_lock = threading.Lock()
-_blas_limits: list[Any] = []
-
-
-@contextmanager
-def _single_threaded_blas() -> Iterator[None]:
-    """Keep BLAS from competing with our threads, and from rounding differently with their number.
-
-    The limit is the whole process's. Limits are undone last first, whichever thread leaves first.
-    """
-    with _blas_lock:
-        _blas_limits.append(_blas_controller().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            _blas_limits.pop().restore_original_limits()
+def _configured(n_jobs: int | None) -> int | None:
+    """`n_jobs`, or that of `joblib.parallel_config`, which joblib itself drops when threads are preferred."""
+    return get_active_backend(prefer=None, require=None, verbose=0)[1] if n_jobs is None else n_jobs
