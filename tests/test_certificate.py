@@ -196,10 +196,12 @@ def test_the_cap_leaves_a_guess_unknown_and_only_the_automatic_solver_has_it(mon
 
 
 @pytest.mark.parametrize("limit", ["MOST_CLOSE_PAIRS", "MOST_NET_BYTES"])
-def test_a_guess_that_needs_too_much_memory_is_unknown(limit, monkeypatch):
+def test_a_guess_that_needs_too_much_memory_proves_nothing_false(limit, monkeypatch):
     problem = competing_groups(3, 2, 6).problem
     monkeypatch.setattr(work_cap, limit, 1)
-    assert decide_guess(problem, 60.0, Run()).is_unknown
+    outcome = decide_guess(problem, 60.0, Run())
+    assert outcome.rows is None and outcome.obstacle == work_cap.OUT_OF_MEMORY
+    assert outcome.is_unknown or outcome.witness.bound(problem.space) == math.inf
     assert decide_guess(problem, 60.0, Run(), capped=False).rows is not None
 
 

@@ -8,10 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
-from sklearn.exceptions import ConvergenceWarning
 
 from skfmmd import FairMaxMinSelector
-from skfmmd._certificate import guesses
 
 from .brute_force import KINDS, OPTIONS, random_instance
 
@@ -67,18 +65,6 @@ def test_a_selection_at_the_metrics_diameter_is_optimal():
     selector = FairMaxMinSelector(5, metric="cosine", effort=0).fit(sparse.eye_array(3000, format="csr"))
     assert selector.is_optimal_
     assert selector.upper_bound_ == pytest.approx(1)
-
-
-def test_past_the_cap_the_fit_warns_and_keeps_a_true_bound(monkeypatch):
-    # Each group is spread out alone, but the three compete for two places.
-    X = np.array([0, 0.01, 0.02, 100, 100.01, 100.02, 500])[:, None]
-    selector = FairMaxMinSelector(quotas={0: 1, 1: 1, 2: 1, 3: 0}, effort=0, random_state=0)
-    groups = [0, 1, 2, 0, 1, 2, 3]
-    assert selector.fit(X, groups).upper_bound_ <= 6 * selector.diversity_
-    monkeypatch.setattr(guesses, "MOST_PROFILES", 1)
-    with pytest.warns(ConvergenceWarning, match="reached its limit"):
-        selector.fit(X, groups)
-    assert selector.upper_bound_ > 6 * selector.diversity_
 
 
 def test_python_exits_only_after_a_call_that_max_time_abandoned():

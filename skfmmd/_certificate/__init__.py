@@ -6,11 +6,15 @@ Takes a `Bracket`, and raises its selection or lowers its bound until they are a
 
 from .guesses import decide_guess, decisive_guess, has_guarantee, search_guesses, secure_guarantee
 from .one_guess import Outcome
+from .parts import Part
 from .witness import FACTOR, Witness, net_spacing
+from .work_cap import OUT_OF_WORK
 
 __all__ = [
     "FACTOR",
+    "OUT_OF_WORK",
     "Outcome",
+    "Part",
     "Witness",
     "decide_guess",
     "decisive_guess",

@@ -7,7 +7,7 @@ import numpy as np
 from .._distances import Space
 from .._runtime import Run
 from .witness import MARGIN
-from .work_cap import Budget, OutOfBudgetError
+from .work_cap import OUT_OF_MEMORY, Budget, OutOfBudgetError
 
 
 class ClosePairs:
@@ -45,8 +45,10 @@ class ClosePairs:
         return np.repeat(rows, sizes), np.concatenate([*lists, np.zeros(0, dtype=np.intp)])
 
     def _load_block(self, rows: np.ndarray) -> None:
-        if self._run.expired() or not self._budget.holds_pairs(self._n_pairs):
+        if self._run.expired():
             raise OutOfBudgetError
+        if not self._budget.holds_pairs(self._n_pairs):
+            raise OutOfBudgetError(OUT_OF_MEMORY)
         first, second, distances = self._space.metric.within(self._space.block(rows), self._index, self._radius)
         distinct = rows[first] != second
         first, second, distances = first[distinct], second[distinct], distances[distinct]

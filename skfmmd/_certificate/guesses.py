@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from .._problem import Bracket, Problem
 from .._runtime import Run
 from .nets import Nets
 from .one_guess import Outcome, Trial, decide
+from .parts import crowded_parts
 from .witness import FACTOR, Witness, rounded_up
-from .work_cap import GUESS_WORK, MOST_PROFILES, Budget
+from .work_cap import GUESS_WORK, MOST_PROFILES, TOO_MANY_PROFILES, Budget
 
 ROUND_SIZE = 4
 # The cap on all rounds together. A round costs something even if its certificates are all short.
@@ -43,7 +45,7 @@ def decide_guess(problem: Problem, guess: float, run: Run, *, capped: bool = Tru
     A witness is a proof only if the space is a metric. The outcome is unknown if the cap or the run ends first.
     """
     if capped and problem.quotas.n_profiles > MOST_PROFILES:
-        return Outcome()
+        return Outcome(obstacle=TOO_MANY_PROFILES)
     return _decide_round(Nets(problem, run), [guess], None, TOTAL_WORK if capped else math.inf, run)[0]
 
 
@@ -58,12 +60,18 @@ def search_guesses(bracket: Bracket, run: Run) -> None:
 
 
 def secure_guarantee(bracket: Bracket, run: Run) -> Witness | None:
-    """Decide guesses until the guarantee holds or their work reaches the cap. Return the strongest witness met."""
-    is_within_cap = bracket.problem.quotas.n_profiles <= MOST_PROFILES
-    if bracket.problem.space.is_metric and is_within_cap and not has_guarantee(bracket) and not run.expired():
+    """Decide guesses until the guarantee holds or a limit is reached, which is then the bracket's `obstacle`.
+
+    Return the strongest witness met.
+    """
+    if not bracket.problem.space.is_metric or has_guarantee(bracket) or run.expired():
+        return None
+    with run.progress.stage("proving the factor of 6", 0.3):
+        if bracket.problem.quotas.n_profiles > MOST_PROFILES:
+            bracket.obstacle = TOO_MANY_PROFILES
+            return _fail_on_part(bracket, run)[0]
         witnesses = _prove(bracket, _start(bracket, run), TOTAL_WORK, run)
-        return min(witnesses, key=lambda witness: witness.bound(bracket.problem.space), default=None)
-    return None
+    return min(witnesses, key=lambda witness: witness.bound(bracket.problem.space), default=None)
 
 
 def _start(bracket: Bracket, run: Run) -> Nets:
@@ -88,22 +96,57 @@ def _bisect(bracket: Bracket, nets: Nets, run: Run) -> None:
 
 
 def _prove(bracket: Bracket, nets: Nets, limit: float, run: Run) -> list[Witness]:
-    """Close in on the guarantee. A round begins with the decisive guess, which fails if the selection is good."""
-    guesses, high, spent = [decisive_guess(bracket.diversity)], math.inf, 0.0
+    """Close in on the guarantee. A round mostly begins with the decisive guess, which fails if the selection is good.
+
+    Under a `limit`, any shortcut will do: that guess is first tried on the crowded groups alone, and guesses may swap.
+    """
+    guesses, high, spent, is_capped = [decisive_guess(bracket.diversity)], math.inf, 0.0, math.isfinite(limit)
     witnesses: list[Witness] = []
     while not has_guarantee(bracket) and not run.expired() and spent < limit:
-        before = bracket.diversity
-        outcomes = _play(bracket, nets, guesses, limit - spent, run)
-        witnesses += [outcome.witness for outcome in outcomes if outcome.witness is not None]
-        if bracket.diversity == before or has_guarantee(bracket):
+        is_decisive = guesses[0] == decisive_guess(bracket.diversity)
+        witness, work = _fail_on_part(bracket, run) if is_capped and is_decisive else (None, 0.0)
+        witnesses += [witness] if witness else []
+        if has_guarantee(bracket):
             break
-        unknown = [guess for guess, outcome in zip(guesses, outcomes, strict=True) if outcome.is_unknown]
-        spent += ROUND_WORK + sum(max(outcome.work, GUESS_WORK * outcome.is_unknown) for outcome in outcomes)
-        # Success at the bound would end the search, and guesses above an unknown one are seldom easier.
-        low, top = decisive_guess(bracket.diversity), min(bracket.bound, FACTOR * _ceiling(bracket, run))
-        high = min(guess for guess in [*unknown, high, top, math.inf] if guess > low)
-        guesses = np.geomspace(low, high, ROUND_SIZE + 1)[:-1].tolist() if math.isfinite(high) else [low]
+        outcomes = _play(bracket, nets, guesses, limit - spent, run, may_swap=is_capped)
+        witnesses += [outcome.witness for outcome in outcomes if outcome.witness is not None]
+        if has_guarantee(bracket) or guesses[0] == decisive_guess(bracket.diversity):
+            bracket.obstacle = outcomes[0].obstacle
+            break
+        unmet = [guess for guess, outcome in zip(guesses, outcomes, strict=True) if outcome.rows is None]
+        spent += ROUND_WORK + work + sum(max(outcome.work, GUESS_WORK * outcome.is_unknown) for outcome in outcomes)
+        run.progress.advance(spent / limit)
+        # Guesses above an unmet one are seldom easier.
+        low = decisive_guess(bracket.diversity)
+        high = min(guess for guess in [*unmet, high, math.inf] if guess > low)
+        guesses = _next_guesses(bracket, low, high, run)
     return witnesses
+
+
+def _next_guesses(bracket: Bracket, low: float, high: float, run: Run) -> list[float]:
+    """Guesses from `low` to below `high`, the least that was not met. At first, only the bound: a success is final."""
+    final = (bracket.bound + FACTOR * bracket.problem.space.metric.noise) * (1 + 3 * STEP)
+    top = min(final, FACTOR * _ceiling(bracket, run))
+    if math.isinf(high) and low < top == final:
+        return [final]
+    high = min(high, top) if top > low else high
+    return np.geomspace(low, high, ROUND_SIZE + 1)[:-1].tolist() if math.isfinite(high) else [low]
+
+
+def _fail_on_part(bracket: Bracket, run: Run) -> tuple[Witness | None, float]:
+    """Try the decisive guess on the quotas of the most crowded groups. Return its witness if it fails, and the work."""
+    problem, guess, work = bracket.problem, decisive_guess(bracket.diversity), 0.0
+    for part in crowded_parts(bracket, guess, run):
+        if part.quotas.n_profiles > MOST_PROFILES:
+            break
+        (outcome,) = _decide_round(Nets(part.relax(problem), run), [guess], None, GUESS_WORK - work, run, may_swap=True)
+        work += outcome.work
+        if outcome.witness is not None:
+            bracket.tighten(outcome.witness.bound(problem.space))
+            return replace(outcome.witness, part=part), work
+        if outcome.is_unknown:
+            break
+    return None, work
 
 
 def _ceiling(bracket: Bracket, run: Run) -> float:
@@ -114,11 +157,13 @@ def _ceiling(bracket: Bracket, run: Run) -> float:
     )
 
 
-def _play(bracket: Bracket, nets: Nets, guesses: Sequence[float], first_limit: float, run: Run) -> list[Outcome]:
+def _play(
+    bracket: Bracket, nets: Nets, guesses: Sequence[float], first_limit: float, run: Run, may_swap: bool = False
+) -> list[Outcome]:
     """Decide a round of guesses, and record what they found and proved. The first has its own cap."""
     problem = bracket.problem
     counts = problem.profile_counts(bracket.rows) - problem.profile_counts(problem.included)
-    outcomes = _decide_round(nets, guesses, counts, first_limit, run)
+    outcomes = _decide_round(nets, guesses, counts, first_limit, run, may_swap)
     for outcome in outcomes:
         if outcome.rows is not None:
             bracket.offer(outcome.rows)
@@ -128,9 +173,14 @@ def _play(bracket: Bracket, nets: Nets, guesses: Sequence[float], first_limit: f
 
 
 def _decide_round(
-    nets: Nets, guesses: Sequence[float], counts: np.ndarray | None, first_limit: float, run: Run
+    nets: Nets,
+    guesses: Sequence[float],
+    counts: np.ndarray | None,
+    first_limit: float,
+    run: Run,
+    may_swap: bool = False,
 ) -> list[Outcome]:
-    """Decide `guesses` through joblib. Their nets are nested, so one copy of the largest serves them all."""
+    """Decide `guesses` through joblib. Their nets are nested, so one copy of their rows serves them all."""
     problem = nets.problem
     outcomes, open_nets = dict.fromkeys(guesses, Outcome()), {}
     limits = dict.fromkeys(guesses, GUESS_WORK) | {guesses[0]: first_limit}
@@ -141,13 +191,23 @@ def _decide_round(
             outcomes[guess] = Outcome(witness=witness)
         elif nets.rest.k == 0:
             outcomes[guess] = Outcome(rows=problem.included)
-        elif (net := nets.at(guess)) and Budget(limits[guess]).holds_net(problem.space, len(net.rows)):
+        elif net := nets.at(guess, Budget(limits[guess]).most_net_rows(problem.space)):
             open_nets[guess] = net
     if open_nets:
-        rows = np.sort(open_nets[min(open_nets)].rows)
+        rows = np.unique(np.concatenate([net.rows for net in open_nets.values()]))
         pool = nets.rest.restrict(rows)
         trials = [
-            Trial(guess, net, pool, np.searchsorted(rows, net.rows), problem.included, counts, limits[guess], run)
+            Trial(
+                guess,
+                net,
+                pool,
+                np.searchsorted(rows, net.rows),
+                problem.included,
+                counts,
+                limits[guess],
+                run,
+                may_swap,
+            )
             for guess, net in open_nets.items()
         ]
         outcomes.update(zip(open_nets, run.map_jobs(decide, trials), strict=True))

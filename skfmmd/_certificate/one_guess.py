@@ -16,17 +16,22 @@ from .complete_search import find_certificate
 from .exact_quotas import grow_tree, has_exact_counts, tree_sizes
 from .nets import Net
 from .potential import Exchange, Selection
+from .repair import repair_by_swaps
 from .witness import FACTOR, MARGIN, Witness
-from .work_cap import ATOM_WORK, Budget, OutOfBudgetError
+from .work_cap import ATOM_WORK, OUT_OF_MEMORY, Budget, Obstacle, OutOfBudgetError
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A guess succeeds with `rows`, a sixth of it apart, or fails with a `witness`. With neither it is unknown."""
+    """A guess succeeds with `rows`, a sixth of it apart, or fails with a `witness`. With neither it is unknown.
+
+    An `obstacle` is the limit that left it unknown, or that weakened its witness.
+    """
 
     rows: np.ndarray | None = None
     witness: Witness | None = None
     work: float = 0.0
+    obstacle: Obstacle | None = None
 
     @property
     def is_unknown(self) -> bool:
@@ -38,7 +43,8 @@ class Trial:
     """A guess and all that is needed to decide it elsewhere.
 
     `pool` is what the `included` rows leave of the problem, on a copy of a few rows, among which the net's
-    are at `positions`. `counts` are feasible counts per profile, if any are known.
+    are at `positions`. `counts` are feasible counts per profile, if any are known. A trial that
+    `may_swap` tries the fast search's swaps before its first long certificate.
     """
 
     guess: float
@@ -49,26 +55,41 @@ class Trial:
     counts: np.ndarray | None
     limit: float
     run: Run
+    may_swap: bool
 
 
 def decide(trial: Trial) -> Outcome:
-    """Mend bad rows until none is left, or until a bad pair has no certificate at either end."""
-    pool, budget = trial.pool, Budget(trial.limit)
-    problem = Problem(pool.space.view(trial.positions), pool.profile[trial.positions], pool.quotas)
+    budget = Budget(trial.limit)
     try:
-        start = feasible_start(problem, trial.counts, budget, trial.run)
-        if start is None:
-            return Outcome(witness=_witness(trial, 0.0), work=budget.spent)
-        selection = Selection(problem, ClosePairs(problem.space, trial.guess / FACTOR, budget, trial.run), start)
-        for row in start.tolist():
-            while (partner := selection.partner(row)) is not None:
-                found = _mend(selection, (row, partner), trial, budget)
-                if isinstance(found, Witness):
-                    return Outcome(witness=found, work=budget.spent)
-                selection.apply(found)
-    except OutOfBudgetError:
-        return Outcome(work=budget.spent)
-    return Outcome(rows=np.union1d(trial.net.rows[selection.rows], trial.included), work=budget.spent)
+        found = _local_search(trial, budget)
+    except OutOfBudgetError as error:
+        return Outcome(work=budget.spent, obstacle=error.obstacle)
+    if isinstance(found, Witness):
+        return Outcome(witness=found, work=budget.spent, obstacle=OUT_OF_MEMORY if trial.net.is_short else None)
+    return Outcome(rows=np.union1d(trial.net.rows[found], trial.included), work=budget.spent)
+
+
+def _local_search(trial: Trial, budget: Budget) -> np.ndarray | Witness:
+    """Mend bad rows until none is left, or until a bad pair has no certificate at either end."""
+    pool, run, radius, may_swap = trial.pool, trial.run, trial.guess / FACTOR, trial.may_swap
+    problem = Problem(pool.space.view(trial.positions), pool.profile[trial.positions], pool.quotas)
+    if (start := feasible_start(problem, trial.counts, budget, run)) is None:
+        return _witness(trial, 0.0)
+    selection = Selection(problem, ClosePairs(problem.space, radius, budget, run), start)
+    for row in start.tolist():
+        while (partner := selection.partner(row)) is not None:
+            if run.expired():
+                raise OutOfBudgetError
+            exchange = _short_certificate(selection, (row, partner), budget)
+            if exchange is None and may_swap:
+                if (rows := repair_by_swaps(selection, row, radius, run)) is not None:
+                    return rows
+                may_swap = False
+            found = exchange or _mend_or_fail(selection, (row, partner), trial, budget)
+            if isinstance(found, Witness):
+                return found
+            selection.apply(found)
+    return selection.rows
 
 
 def feasible_start(problem: Problem, counts: np.ndarray | None, budget: Budget, run: Run) -> np.ndarray | None:
@@ -90,21 +111,18 @@ def _counts_within(problem: Problem, sizes: np.ndarray, budget: Budget, run: Run
     raise OutOfBudgetError
 
 
-def _mend(selection: Selection, pair: tuple[int, int], trial: Trial, budget: Budget) -> Exchange | Witness:
+def _mend_or_fail(selection: Selection, pair: tuple[int, int], trial: Trial, budget: Budget) -> Exchange | Witness:
     """A certificate for either end of a bad pair, or the proof that follows if both have none.
 
     A well-separated selection lacks one of the two, and would give it a certificate (Lemmas 3.4 and 4.6).
     """
-    if trial.run.expired():
-        raise OutOfBudgetError
     space = selection.problem.space
-    if exchange := _short_certificate(selection, pair, budget):
-        return exchange
     if exchange := _long_certificate(selection, pair, budget, trial.run, share_blockers=False):
         return exchange
     # Rows with a blocker in common are within twice the longest close pair of each other.
     witness = _witness(trial, 2 * selection.close.longest)
-    if not space.is_metric or witness.bound(space) + FACTOR * space.metric.noise <= trial.guess * (1 - MARGIN):
+    is_below_guess = witness.bound(space) + FACTOR * space.metric.noise <= trial.guess * (1 - MARGIN)
+    if is_below_guess or trial.net.is_short or not space.is_metric:
         return witness
     # The paper's bound can reach the guess, which leaves no room for rounding. Sharing proves 5/6 of it.
     try:

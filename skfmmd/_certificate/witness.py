@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._distances import Space
+from .parts import Part
 
 FACTOR = 6
 # Each use of the triangle inequality leaves this share, which also covers a matrix stored in float32.
@@ -28,7 +29,8 @@ class Witness:
     included and avoided rows (inf if there is none). In the problem itself, c is `cover`; any c up to
     `cover_allowed(space, target)` proves `OPT <= target`. Distances are those of `space`, a metric.
 
-    The larger set may have no profile that the problem's quotas lack.
+    The larger set may have no profile that the problem's quotas lack. If the guess failed for a `part`
+    of the quotas, the profiles and the quotas here are the part's.
     """
 
     rows: np.ndarray
@@ -36,6 +38,7 @@ class Witness:
     separation: float
     cover: float
     guess: float
+    part: Part | None = None
 
     def bound(self, space: Space, cover: float | None = None) -> float:
         """No feasible selection is more diverse than this."""

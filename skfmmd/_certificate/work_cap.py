@@ -26,6 +26,18 @@ MOST_NET_BYTES = 2**28
 # Each profile has a traversal of its own.
 MOST_PROFILES = 30_000
 
+# What can keep the factor from being proven: the cause and the remedy, as a warning gives them.
+OUT_OF_WORK = "The search for certificates reached its limit", "solver='certificate' has none, but may take very long"
+OUT_OF_MEMORY = (
+    "The memory limit for the rows and close pairs that certificates use was reached",
+    "solver='certificate' has none, but may need far more memory. Fewer groups or columns need less",
+)
+TOO_MANY_PROFILES = (
+    f"The limit of {MOST_PROFILES:,} groups, or combinations of groups, was reached",
+    "solver='certificate' has none, but may take very long",
+)
+Obstacle = tuple[str, str]
+
 
 @dataclass
 class Budget:
@@ -63,10 +75,15 @@ class Budget:
     def holds_pairs(self, count: int) -> bool:
         return not self.is_capped or count <= MOST_CLOSE_PAIRS
 
-    def holds_net(self, space: Space, n_rows: int) -> bool:
-        row_bytes = 8 * n_rows if space.metric.name == "precomputed" else space.metric.row_bytes
-        return not self.is_capped or n_rows * row_bytes <= MOST_NET_BYTES
+    def most_net_rows(self, space: Space) -> float:
+        if not self.is_capped:
+            return math.inf
+        is_square = space.metric.name == "precomputed"
+        return math.isqrt(MOST_NET_BYTES // 8) if is_square else MOST_NET_BYTES // space.metric.row_bytes
 
 
 class OutOfBudgetError(Exception):
     """A guess reached its cap or the deadline, which proves nothing."""
+
+    def __init__(self, obstacle: Obstacle = OUT_OF_WORK) -> None:
+        self.obstacle = obstacle

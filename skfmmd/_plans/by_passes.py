@@ -26,7 +26,6 @@ SCANS = 2
 TRIED_PER_DRAWN = 40
 # The groups whose covering radii are measured may cost a row this many times the distances to the selection.
 GROUP_COVER_WORK = 1.0
-PASSES_AT_LIMIT = "The limit on passes or on certificates was reached", "Data in memory has no limit on passes"
 
 
 def solve_source(source: Source, settings: Settings, run: Run, target: float = math.inf) -> tuple[Bracket, Pool]:
@@ -42,7 +41,7 @@ def solve_source(source: Source, settings: Settings, run: Run, target: float = m
         _search(state)
         if not state.bracket.is_on_target:
             secure_guarantee_by_passes(state)
-    warn_of_open_promise(state.bracket, settings, run, at_limit=PASSES_AT_LIMIT)
+    warn_of_open_promise(state.bracket, settings, run)
     return state.bracket, state.pool
 
 

@@ -37,7 +37,9 @@ class GrowingPool:
             if inner.diversity > self.bracket.diversity:
                 self.bracket.offer(inner.rows)
 
-        settings = Settings(effort=share * self.settings.effort, seed=self.draw_seed(), on_change=follow)
+        settings = Settings(
+            effort=share * self.settings.effort, seed=self.draw_seed(), on_change=follow, proves_factor=False
+        )
         self.bracket.offer(
             solve(self.pool.problem, settings, self.run, self.bracket.rows, target=self.bracket.target).rows
         )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._certificate import Witness, decide_guess, decisive_guess, has_guarantee, net_spacing, secure_guarantee
+from .._certificate import Part, Witness, decide_guess, decisive_guess, has_guarantee, net_spacing, secure_guarantee
 from .._problem import Bracket
 from .._sources.passes import Cover, Spread
 from .._sources.row_block import Rows
@@ -14,6 +14,7 @@ from .growing_pool import GrowingPool
 
 # The cap on the passes that check a failed guess.
 PROOF_PASSES = 4
+OUT_OF_PASSES = "The limit on passes over the data was reached", "Data in memory has no such limit"
 
 
 def secure_guarantee_by_passes(state: GrowingPool) -> None:
@@ -27,11 +28,14 @@ def secure_guarantee_by_passes(state: GrowingPool) -> None:
         if (uncovered := _verify(state, witness)) is None:
             return
         witness = _extend(state, witness, uncovered)
+    state.bracket.obstacle = OUT_OF_PASSES
 
 
 def _fail_on_pool(state: GrowingPool) -> Witness | None:
     inner = Bracket(state.pool.problem, state.bracket.rows)
+    inner.tighten(state.bracket.bound)
     witness = secure_guarantee(inner, state.run)
+    state.bracket.obstacle = inner.obstacle
     if state.bracket.offer(inner.rows):
         state.improve()
     return witness
@@ -39,15 +43,15 @@ def _fail_on_pool(state: GrowingPool) -> Witness | None:
 
 def _verify(state: GrowingPool, witness: Witness) -> Rows | None:
     """Measure the radius that the witness rests on. Return rows that it leaves out, if covering them would help."""
-    source, problem, bracket = state.source, state.pool.problem, state.bracket
+    source, bracket, part = state.source, state.bracket, _part_of(state, witness)
+    problem = part.relax(state.pool.problem)
     covered = np.flatnonzero(witness.needs_cover)
     if not len(covered):
         bracket.tighten(witness.bound(problem.space, 0.0))
         return None
     nets = [np.union1d(witness.rows[problem.profile[witness.rows] == p], problem.included) for p in covered]
-    sets_of_profile = [
-        [number] if witness.needs_cover[p] else [] for p, number in enumerate(np.cumsum(witness.needs_cover) - 1)
-    ]
+    number = np.cumsum(witness.needs_cover) - 1
+    sets_of_profile = [[int(number[p])] if witness.needs_cover[p] else [] for p in part.merged]
     # A net of 2k rows needs no cover, so no profile has use for many more.
     most = np.full(len(source.sizes), 4 * problem.k)
     spread = Spread(source.view, source.sizes, most, most, total=source.pool_size)
@@ -63,10 +67,14 @@ def _verify(state: GrowingPool, witness: Witness) -> Rows | None:
 def _extend(state: GrowingPool, witness: Witness, uncovered: Rows) -> Witness | None:
     """Decide the guess again on its nets and the rows that they leave out. Nets built anew would leave new gaps."""
     state.add(uncovered)
-    problem = state.pool.problem
+    problem = _part_of(state, witness).relax(state.pool.problem)
     added = np.flatnonzero(np.isin(state.pool.in_x(np.arange(problem.n_rows)), uncovered.positions))
     rows = np.unique(np.concatenate([witness.rows, problem.included, added]))
     outcome = decide_guess(problem.restrict(rows), witness.guess, state.run)
-    if outcome.rows is not None:
+    if outcome.rows is not None and witness.part is None:
         state.bracket.offer(rows[outcome.rows])
-    return outcome.witness and replace(outcome.witness, rows=rows[outcome.witness.rows])
+    return outcome.witness and replace(outcome.witness, rows=rows[outcome.witness.rows], part=witness.part)
+
+
+def _part_of(state: GrowingPool, witness: Witness) -> Part:
+    return witness.part or Part.whole(state.source.quotas)

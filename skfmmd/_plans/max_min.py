@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .._bounds import cheap_bounds, prove_optimum, tighten_briefly
-from .._certificate import has_guarantee, search_guesses, secure_guarantee
+from .._certificate import OUT_OF_WORK, has_guarantee, search_guesses, secure_guarantee
 from .._problem import Bracket, Problem
 from .._runtime import Run
 from .._search import Budget, Search, greedy_start, random_start, spread_rest
@@ -20,10 +20,6 @@ SPREADING_SHARE = 0.07
 UNSPENT_SHARE = 0.7
 # A bound within this many times the metric's own rounding error cannot be brought much lower.
 NOISE_LEVEL = 100
-CERTIFICATES_AT_LIMIT = (
-    "The search for certificates reached its limit",
-    "solver='certificate' has no limit, but may take very long",
-)
 
 
 def solve(
@@ -53,7 +49,7 @@ def solve(
     else:
         cheap_bounds(bracket, run, radius)
         _search_and_prove(bracket, settings, rng, run)
-    warn_of_open_promise(bracket, settings, run, at_limit=CERTIFICATES_AT_LIMIT)
+    warn_of_open_promise(bracket, settings, run)
     return bracket
 
 
@@ -63,7 +59,8 @@ def _search_and_prove(bracket: Bracket, settings: Settings, rng: np.random.Gener
     if bracket.is_on_target:
         return
     searched = bracket.diversity
-    secure_guarantee(bracket, run)
+    if settings.proves_factor:
+        secure_guarantee(bracket, run)
     if bracket.diversity > searched:  # The paper's rows are only just apart, but in a better place.
         _search(bracket, budget, rng, run)
     if settings.solver == "exact":
@@ -101,8 +98,7 @@ def _spread(bracket: Bracket, budget: Budget, spent: float, rng: np.random.Gener
         bracket.offer(spread_rest(bracket.problem, bracket.rows, budget, work, rng, run))
 
 
-def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run, at_limit: tuple[str, str]) -> None:
-    """`at_limit` is the cause and the remedy to give if the factor is unproven with time to spare."""
+def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run) -> None:
     if bracket.is_on_target:
         return
     space = bracket.problem.space
@@ -113,7 +109,7 @@ def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run, at_limi
     if settings.solver == "exact" and not bracket.is_closed and run.expired():
         settings.warn(f"max_time ended before optimality was proven. {figures}")
     elif space.is_metric and not has_guarantee(bracket):
-        cause, mend = ("max_time ended", "Raise max_time") if run.expired() else at_limit
+        cause, mend = ("max_time ended", "Raise max_time") if run.expired() else bracket.obstacle or OUT_OF_WORK
         if bracket.bound < NOISE_LEVEL * space.metric.noise:
             cause, mend = "The metric's rounding error was reached", "The rows nearly coincide, so choose fewer"
         settings.warn(f"{cause} before the factor of 6 was proven. {figures} {mend}.")

@@ -13,8 +13,9 @@ from .problem import Problem
 class Bracket:
     """The best feasible `rows`, their `diversity`, and a `bound` that no feasible selection exceeds.
 
-    Both figures are distances of `problem.space`. A diversity of `target` is all that the caller needs. Only the
-    thread that runs the plan changes a bracket.
+    Both figures are distances of `problem.space`. A diversity of `target` is all that the caller needs. An `obstacle`
+    is the last limit that stopped a proof of the factor of 6, and its remedy. Only the thread that runs the plan
+    changes a bracket.
     """
 
     def __init__(
@@ -30,6 +31,7 @@ class Bracket:
         self.diversity = -math.inf
         self.bound = problem.space.metric.diameter if problem.k > 1 or problem.clearance is not None else math.inf
         self.n_iter = 0
+        self.obstacle: tuple[str, str] | None = None
         self._on_change = on_change or (lambda bracket: None)
         self.offer(rows)
 
