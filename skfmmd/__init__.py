@@ -5,6 +5,7 @@ from ._plans import MinDistanceError
 from ._problem.infeasible import InfeasibleQuotasError
 from ._sampler import FairMaxMinSampler
 from ._selector import FairMaxMinSelector
+from ._split import train_test_split
 from ._subset_estimator import SubsetEstimator
 from ._version import __version__
 
@@ -16,4 +17,5 @@ __all__ = [
     "SubsetEstimator",
     "__version__",
     "diversity",
+    "train_test_split",
 ]

@@ -20,7 +20,9 @@ from ._estimator.base import BaseFairMaxMin
 from ._estimator.pickling import VersionedEstimator
 from ._input import FitArguments, check_aligned, count_rows, refuse_lazy, row_index, take_columns, take_rows
 from ._runtime.messages import warn
+from ._selector import FairMaxMinSelector
 
+DEFAULT_SHARE = 0.1
 ROUTED_METHODS = ("fit", "predict", "predict_proba", "predict_log_proba", "decision_function", "score")
 NO_DASK = (
     "SubsetEstimator takes data in memory: fit on the computed rows of FairMaxMinSampler.fit_resample(X, y), and "
@@ -42,9 +44,10 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
     estimator : estimator
         A clone of it is fitted on the chosen rows. If it takes precomputed distances or kernels, it gets
         only the chosen columns too.
-    selector : FairMaxMinSelector
-        A clone of it chooses the rows. Its groups are `sensitive_features`, its own `group_columns`, or
-        else the classes in y. A regressor's y is never groups.
+    selector : FairMaxMinSelector or None, default=None
+        A clone of it chooses the rows. None is `FairMaxMinSelector(0.1, objective="representative")`. Its groups
+        are `sensitive_features`, its own `group_columns`, or else the classes in y. A regressor's y is never
+        groups. A representative selection follows y in every case.
 
     Attributes
     ----------
@@ -65,16 +68,19 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
     >>> from sklearn.svm import SVC
     >>> from skfmmd import FairMaxMinSelector, SubsetEstimator
     >>> X, y = load_iris(return_X_y=True)
-    >>> model = SubsetEstimator(SVC(), FairMaxMinSelector(30, random_state=0)).fit(X, y)
+    >>> model = SubsetEstimator(SVC()).fit(X, y)
     >>> model.selector_.group_counts_, model.predict(X).shape
-    ({0: 10, 1: 10, 2: 10}, (150,))
+    ({0: 5, 1: 5, 2: 5}, (150,))
+    >>> selector = FairMaxMinSelector(30, objective="representative", random_state=0)
+    >>> SubsetEstimator(SVC(), selector).fit(X, y).estimator_.shape_fit_
+    (30, 4)
     """
 
     # Weights are the estimator's to request.
     __metadata_request__fit: ClassVar[dict[str, Any]] = {"sensitive_features": True, "sample_weight": UNUSED}
     __metadata_request__score: ClassVar[dict[str, Any]] = {"sample_weight": UNUSED}
 
-    def __init__(self, estimator: Any, selector: Any) -> None:
+    def __init__(self, estimator: Any, selector: Any = None) -> None:
         self.estimator = estimator
         self.selector = selector
 
@@ -156,6 +162,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
         mapping = MethodMapping()
         for method in ROUTED_METHODS:
             mapping.add(caller=method, callee=method)
+        mapping.add(caller="fit_predict", callee="fit")
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         return router.add(estimator=self.estimator, method_mapping=mapping)
 
@@ -163,18 +170,22 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
         return hasattr(self, "estimator_")
 
     def __sklearn_tags__(self) -> Tags:
-        tags, inner, selector = super().__sklearn_tags__(), deepcopy(get_tags(self.estimator)), get_tags(self.selector)
+        tags, inner = super().__sklearn_tags__(), deepcopy(get_tags(self.estimator))
+        selector = get_tags(self._selector())
         tags.estimator_type, tags.target_tags = inner.estimator_type, inner.target_tags
         tags.classifier_tags, tags.regressor_tags = inner.classifier_tags, inner.regressor_tags
-        tags.non_deterministic = inner.non_deterministic
+        tags.non_deterministic = inner.non_deterministic or self.selector is None
         for both in ("sparse", "allow_nan"):
             setattr(tags.input_tags, both, getattr(inner.input_tags, both) and getattr(selector.input_tags, both))
         for either in ("pairwise", "positive_only"):
             setattr(tags.input_tags, either, getattr(inner.input_tags, either) or getattr(selector.input_tags, either))
         return tags
 
+    def _selector(self) -> Any:
+        return FairMaxMinSelector(DEFAULT_SHARE, objective="representative") if self.selector is None else self.selector
+
     def _check_fit(self, X: Any, y: Any, sample_weight: Any) -> None:
-        if not isinstance(self.selector, BaseFairMaxMin):
+        if not isinstance(self._selector(), BaseFairMaxMin):
             raise TypeError(
                 f"SubsetEstimator(estimator, selector) needs a FairMaxMinSelector as its selector, got "
                 f"{self.selector!r}. Steps that prepare X go before the SubsetEstimator, in a Pipeline."
@@ -189,11 +200,12 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
             check_classification_targets(y)
 
     def _fit_selector(self, X: Any, y: Any, groups: Any) -> Any:
-        selector, source = clone(self.selector), "sensitive_features"
+        selector, source = clone(self._selector()), "sensitive_features"
         if groups is None and is_classifier(self) and selector.group_columns is None:
             groups, source = y, "y"  # These are classes, however many there are.
         y_kind = "numbers" if is_regressor(self) else "classes" if is_classifier(self) else "auto"
         selector._select(X, FitArguments(y, groups, groups_name=source, y_kind=y_kind))
+        warn_of_default_size(selector)
         return selector
 
     def _route(self, method: str, /, **params: Any) -> dict[str, Any]:
@@ -220,6 +232,17 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
         labels = self.estimator_.labels_[self.selector_.assign(X)]
         labels[self.selector_.indices_] = self.estimator_.labels_
         return labels
+
+
+def warn_of_default_size(selector: Any) -> None:
+    """A fitted selector that was given no size has chosen a handful of rows, which is seldom meant for training."""
+    k, is_derived = len(selector.indices_), selector.quotas is None or isinstance(selector.quotas, str)
+    has_exact_quotas = not is_derived and all(low == high for low, high in selector.quotas_.values())
+    if selector.n_select is None and selector.min_distance is None and not has_exact_quotas and k < selector._n_rows:
+        warn(
+            f"The selector has no n_select, so only {k} of the {selector._n_rows:,} rows are for training. Set it to a "
+            "number of rows or to a share, as in FairMaxMinSelector(0.1, objective='representative')."
+        )
 
 
 def _warn_of_lost_classes(y: Any, rows: np.ndarray) -> None:

@@ -31,6 +31,7 @@ SELECTOR = FairMaxMinSelector(0.8, effort=0, random_state=0)
     [
         FairMaxMinSelector(),
         FairMaxMinSampler(effort=0),
+        FairMaxMinSampler(objective="representative", effort=0),
         SubsetEstimator(LogisticRegression(), SELECTOR),
         SubsetEstimator(Ridge(alpha=0.01), SELECTOR),
         SubsetEstimator(KMeans(2, random_state=0), SELECTOR),
@@ -43,7 +44,9 @@ def test_estimator_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("name", ["FairMaxMinSelector", "FairMaxMinSampler", "SubsetEstimator", "diversity"])
+@pytest.mark.parametrize(
+    "name", ["FairMaxMinSelector", "FairMaxMinSampler", "SubsetEstimator", "diversity", "train_test_split"]
+)
 def test_docstring_examples(name):
     result = doctest.testmod(inspect.getmodule(getattr(skfmmd, name)))
     assert result.attempted > 0

@@ -107,6 +107,36 @@ def test_a_class_that_is_left_out_gets_a_warning():
         subset(SVC(), quotas={"F": 0}).fit(X, np.where(SEX == "F", 2, Y), sensitive_features=SEX)
 
 
+def test_the_default_selector_takes_a_representative_tenth():
+    model = SubsetEstimator(SVC())
+    fitted = model.fit(X, Y).selector_
+    assert fitted.get_params() == FairMaxMinSelector(0.1, objective="representative").get_params()
+    assert fitted.group_counts_ == {0: 6, 1: 6}
+    assert model.selector is None
+
+
+@pytest.mark.parametrize("groups", [None, SEX])
+@pytest.mark.parametrize(("estimator", "y", "as_read"), [(SVC(), Y, Y), (Ridge(), SITE, SITE + 0.5)])
+def test_a_representative_selection_follows_y(estimator, y, as_read, groups):
+    model = subset(estimator, objective="representative").fit(X, y, sensitive_features=groups)
+    with_y, without = (clone(model.selector).fit(X, target, groups=groups).indices_ for target in (as_read, None))
+    assert model.selector_.indices_.tolist() == with_y.tolist() != without.tolist()
+
+
+def test_a_selector_with_no_size_gets_a_warning():
+    with pytest.warns(UserWarning, match="only 10 of the 120 rows"):
+        subset(SVC(), None).fit(X, Y)
+    assert len(subset(SVC(), None, quotas={0: 5, 1: 5}).fit(X, Y).selector_.indices_) == 10
+
+
+def test_a_pipeline_routes_weights_to_fit_predict():
+    with config_context(enable_metadata_routing=True):
+        model = subset(KMeans(1).set_fit_request(sample_weight=True))
+        make_pipeline(model).fit_predict(X, sample_weight=WEIGHTS)
+    rows = model.selector_.indices_
+    np.testing.assert_allclose(model.estimator_.cluster_centers_[0], np.average(X[rows], 0, WEIGHTS[rows]))
+
+
 def test_a_clusterer_labels_all_rows():
     model = subset(KMeans(2, random_state=0))
     assert (model.fit_predict(X) == model.estimator_.predict(X)).all()
