@@ -51,15 +51,14 @@ class Part:
 
 
 def crowded_parts(bracket: Bracket, guess: float, run: Run) -> Iterator[Part]:
-    """Yield the part of the groups with no row `guess` away from the selection, then twice as many, and so on."""
+    """Yield parts of 2, 4, 8, ... groups, those with the least room first, and that of all with less than `guess`."""
     if (n_groups := len(bracket.problem.quotas.low)) < 2:
         return
     room = _room(bracket, run)
-    order, size = np.argsort(room, kind="stable"), int(np.count_nonzero(room < guess))
-    largest = max(n_groups // 2, min(size, n_groups - 1))
-    while 0 < size <= largest:
+    order, n_crowded = np.argsort(room, kind="stable"), int(np.count_nonzero(room < guess))
+    largest = min(n_groups // 2, 4 * n_crowded)
+    for size in sorted({n_crowded, *(2**power for power in range(1, largest.bit_length()))} - {0, n_groups}):
         yield Part.of(bracket.problem, np.sort(order[:size]))
-        size *= 2
 
 
 def _room(bracket: Bracket, run: Run) -> np.ndarray:
