@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._distances import make_space, resolve_params
 from ._estimator.figures import measure
-from ._input import check_parameters, named_columns, read_features, read_rows
+from ._input import Columns, check_parameters, open_space, read_features, read_rows
 from ._runtime import Run
 
 
@@ -18,6 +17,7 @@ def diversity(
     X: Any,
     rows: Any = None,
     *,
+    feature_columns: Any = None,
     metric: str | Callable[..., float] = "euclidean",
     metric_params: dict[str, Any] | None = None,
 ) -> float:
@@ -40,12 +40,11 @@ def diversity(
     >>> diversity([[0], [10], [1], [6]], [0, 1, 3])
     4.0
     """
-    check_parameters(metric=metric, metric_params=metric_params)
-    features = read_features(X, metric=metric)
+    check_parameters(feature_columns=feature_columns, metric=metric, metric_params=metric_params)
+    features = read_features(X, Columns(features=feature_columns), metric)
     rows = np.arange(features.n_rows) if rows is None else read_rows(rows, "rows", features.n_rows, features.index)
     if not len(rows):
         return math.inf
-    with named_columns(features), Run().active():
-        params = resolve_params(features.values, metric, metric_params)
-        space = make_space(features.values, metric, params, rows=rows)
+    with Run().active():
+        space, _ = open_space(features, metric, metric_params, rows)
         return measure(space, rows, features.values)

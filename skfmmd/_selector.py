@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from ._estimator.base import BaseFairMaxMin
 from ._estimator.stored_rows import ONLY_FITTED_ROWS
 from ._input import FitArguments, to_pandas
+from ._input.containers import as_array, as_frame
 from ._sources import collect
 
 
@@ -43,6 +44,8 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         Widens each quota that "proportional" or "equal" gives by this share on either side.
     group_columns : str, int, list of these or None, default=None
         The columns of X that hold the groups. They take no part in distances, and stay in the output.
+    feature_columns : str, int, list of these, callable or None, default=None
+        The columns of X that distances use. All others pass through to the output.
     metric : str or callable, default="euclidean"
         Anything that `sklearn.metrics.pairwise_distances` accepts, including "precomputed".
     metric_params : dict or None, default=None
@@ -173,7 +176,7 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         For a Dask collection the result is lazy, and so is the check that its rows are the fitted ones.
         """
         rows, stored = self._rows_after_fit(X), self._stored_rows()
-        rows.check(stored.read)
+        rows.check(lambda data: stored.read(data, is_used=self.eligible_))
         if rows.n_rows != self._n_rows:
             raise ValueError(f"X has {rows.n_rows} rows, but fit saw {self._n_rows}. {ONLY_FITTED_ROWS}")
         return self._as_output(rows.take(self.indices_, stored.find_change))
@@ -190,5 +193,12 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
     def _as_output(self, rows: Any) -> Any:
         """`set_output` asks for a table in memory, and would lose a lazy one's index or another library's dtypes."""
         wanted = getattr(self, "_sklearn_output_config", {}).get("transform", get_config()["transform_output"])
-        rows = rows if wanted == "default" else collect(rows)
+        if wanted == "default":
+            return rows
+        # scikit-learn would take a tuple for several outputs.
+        rows = list(rows) if isinstance(rows, tuple) else collect(rows)
+        if (frame := as_frame(rows)) is not None:
+            rows = frame.to_native()
+        elif hasattr(rows, "requires_grad"):
+            rows = as_array(rows)
         return to_pandas(rows) if wanted == "pandas" else rows

@@ -5,16 +5,15 @@ Takes an array and a metric's name, and returns a `Space`, in which rows are nam
 """
 
 from .avoided import AvoidedRows
-from .checks import check_rows
+from .checks import ColumnsError, check_rows
 from .farthest import Traversal
 from .metric import Metric
 from .space import Space
 from .table import make_metric, make_space, resolve_params
-from .whitening import ConstantColumnsError
 
 __all__ = [
     "AvoidedRows",
-    "ConstantColumnsError",
+    "ColumnsError",
     "Metric",
     "Space",
     "Traversal",

@@ -40,12 +40,5 @@ def whitened(rows: np.ndarray, origin: np.ndarray, weights: np.ndarray) -> np.nd
     return (rows - origin) * weights if weights.ndim == 1 else (rows - origin) @ weights
 
 
-def on_sphere(rows: np.ndarray) -> np.ndarray:
-    """Latitude and longitude as unit vectors, whose chords grow with their arcs."""
-    latitude, longitude = rows.T
-    parallel = np.cos(latitude)
-    return np.column_stack([parallel * np.cos(longitude), parallel * np.sin(longitude), np.sin(latitude)])
-
-
 def _nonzero(lengths: np.ndarray) -> np.ndarray:
     return np.where(lengths > 0, lengths, 1.0)

@@ -90,7 +90,7 @@ class SparseManhattan(Metric):
 
 
 class CallableMetric(Metric):
-    """The user's function of two rows: vectors, or 1 by d sparse matrices for sparse data."""
+    """The user's function of two rows: vectors, 1 by d sparse matrices, or the objects in a column of objects."""
 
     cost = 3000.0
 
@@ -100,6 +100,8 @@ class CallableMetric(Metric):
         self.row_bytes = row_bytes
 
     def encode(self, rows: Any) -> Any:
+        if rows.dtype == object:
+            return rows[:, 0]
         return sparse.csr_matrix(rows, dtype=np.float64) if sparse.issparse(rows) else dense_float64(rows)
 
     def between(self, block: Any, others: Any) -> np.ndarray:
@@ -132,4 +134,4 @@ class Precomputed(Metric):
     def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
         # A matrix may be asymmetric by rounding. The upper triangle counts, as for `squareform`.
         first, second = np.minimum.outer(block, others), np.maximum.outer(block, others)
-        return dense_float64(self.matrix[first, second])
+        return np.maximum(dense_float64(self.matrix[first, second]), 0.0)  # Rounding may have gone below 0.

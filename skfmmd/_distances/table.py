@@ -13,13 +13,18 @@ from scipy import sparse
 from scipy.spatial import distance as scipy_distance
 
 from . import binary, coordinates, vectors
-from .checks import check_matrix, check_rows, check_span, iter_blocks, magnitudes
-from .dense import DenseNorm, Haversine
+from .checks import check_rows, check_span, iter_blocks, magnitudes, read_weights, without_gaps
+from .dense import DenseNorm
 from .general import CallableMetric, Minkowski, NanEuclidean, Precomputed, SciPyMetric, SparseManhattan
+from .gower import make_gower
+from .matrix_checks import check_matrix
 from .metric import Metric, dense_float64
 from .moments import Moments, needs_moments
 from .products import DenseProducts, SparseProducts
+from .scales import find_scales, scan_of
 from .space import Space
+from .sphere import make_haversine
+from .tanimoto import MOST_SPARSE_SHARE, DenseTanimoto, SparseTanimoto
 from .whitening import whitening_weights
 
 ALIASES = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan", "matching": "hamming"}
@@ -37,7 +42,8 @@ NORMS = {"manhattan": vectors.ABSOLUTES, "chebyshev": vectors.LARGEST, "hamming"
 EUCLIDEAN_FAMILY = {"euclidean", "sqeuclidean", "cosine", "correlation", "seuclidean", "mahalanobis"}
 SCIPY_ONLY = {"minkowski", "canberra", "braycurtis"}
 SCIPY_SPELLINGS = {"manhattan": "cityblock", "sokalmichener": "rogerstanimoto"}
-NAMES = {*SET_FORMULAS, *NORMS, *EUCLIDEAN_FAMILY, *SCIPY_ONLY, "haversine", "nan_euclidean", "precomputed"}
+OTHERS = {"gower", "tanimoto", "haversine", "nan_euclidean", "precomputed"}
+NAMES = {*SET_FORMULAS, *NORMS, *EUCLIDEAN_FAMILY, *SCIPY_ONLY, *OTHERS}
 NOT_METRIC = {"braycurtis", "russellrao", "yule"}
 # These stay metrics under SciPy's non-negative column weights `w`.
 METRIC_WHEN_WEIGHTED = {"euclidean", "minkowski", "canberra", *NORMS, *SET_FORMULAS} - NOT_METRIC
@@ -47,12 +53,13 @@ OWN_PARAMS = {
     "seuclidean": {"V"},
     "mahalanobis": {"VI"},
     "nan_euclidean": {"missing_values", "squared", "copy"},
-    "haversine": set(),
+    "gower": {"w", "scales"},
+    "haversine": {"degrees", "radius"},
     "precomputed": set(),
 }
 
 # In the back ends' units: cosine and correlation are chords of the unit sphere. They hold under weights too.
-DIAMETERS = dict.fromkeys([*SET_FORMULAS, "hamming"], 1.0) | {
+DIAMETERS = dict.fromkeys([*SET_FORMULAS, "hamming", "gower", "tanimoto"], 1.0) | {
     "yule": 2.0,
     "cosine": 2.0,
     "correlation": 2.0,
@@ -79,10 +86,10 @@ def make_space(
     If X is not the `whole` data, the space's metric can measure other rows too.
     """
     if metric == "precomputed":
-        check_matrix(X)
+        check_matrix(X, rows)
         backend = make_metric(X, metric, params, assume_metric=assume_metric)
         return Space(np.arange(X.shape[0]) if rows is None else rows, backend, encoded=True)
-    check_rows(X, metric, rows)
+    check_rows(X, metric, rows, params=params)
     backend = make_metric(X, metric, resolve_params(X, metric, params), assume_metric=assume_metric, whole=whole)
     return Space(X, backend, rows=rows)
 
@@ -90,6 +97,8 @@ def make_space(
 def resolve_params(X: Any, metric: Any, params: dict[str, Any] | None) -> dict[str, Any]:
     """The metric's parameters, with those that depend on the data computed once from all rows."""
     params = dict(params or {})
+    if metric == "gower" and "scales" not in params:
+        return params | {"scales": find_scales(scan_of(X), np.zeros(X.shape[1], dtype=bool))}
     return params | Moments.of(X, metric).params() if needs_moments(metric, params) else params
 
 
@@ -120,6 +129,10 @@ def make_metric(
     if name == "precomputed":
         backend = Precomputed(X)
         backend.is_metric = assume_metric
+    elif name == "gower":
+        backend = make_gower(X.shape[1], params, whole)
+    elif name == "tanimoto":
+        backend = _tanimoto(X, params, whole)
     elif "w" in params or name in SCIPY_ONLY:
         backend = _from_scipy(name, X.shape[1], params)
     elif name == "nan_euclidean":
@@ -127,8 +140,7 @@ def make_metric(
     elif name in EUCLIDEAN_FAMILY:
         backend = _euclidean(X, name, params, X if extremes is None else extremes)
     elif name == "haversine":
-        backend = Haversine(vectors.SQUARES, 3, coordinates.on_sphere)
-        backend.noise, backend.exact = 16 * EPSILON, _haversine
+        backend = make_haversine(params)
     elif name in SET_FORMULAS or (name == "hamming" and (X.dtype == bool or (whole and _is_binary(X)))):
         backend = _sets(X, name)
     elif name == "manhattan" and sparse.issparse(X):
@@ -192,8 +204,17 @@ def _sets(X: Any, name: str) -> Metric:
     return backend
 
 
+def _tanimoto(X: Any, params: dict[str, Any], whole: bool) -> Metric:
+    if "w" not in params and whole and _is_binary(X):
+        return _sets(X, "jaccard")
+    weights, sample = read_weights(params, X.shape[1]), X[sample_positions(X.shape[0])]
+    entries = (sample != 0).sum() / sample.shape[0]
+    is_sparse = sparse.issparse(X) or entries < MOST_SPARSE_SHARE * X.shape[1]
+    return SparseTanimoto(weights, entries) if is_sparse else DenseTanimoto(weights)
+
+
 def _euclidean(X: Any, name: str, params: dict[str, Any], scale_of: Any) -> Metric:
-    sample = X[sample_positions(X.shape[0])]
+    sample = without_gaps(X[sample_positions(X.shape[0])])
     change, noise, to_user = _coordinates(scale_of, sample, name, params)
     width = X.shape[1]
     backend: Metric
@@ -258,8 +279,3 @@ def _jaccard_to_dice(distance: float) -> float:
 
 def _dice(row: np.ndarray, other: np.ndarray) -> float:
     return float(scipy_distance.dice(row != 0, other != 0))
-
-
-def _haversine(row: np.ndarray, other: np.ndarray) -> float:
-    north, east = np.sin((row - other) / 2) ** 2
-    return 2 * math.asin(min(1.0, math.sqrt(max(0.0, north + math.cos(row[0]) * math.cos(other[0]) * east))))

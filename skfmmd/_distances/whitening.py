@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import name_some
+from .checks import ColumnsError, name_some
 
 # A correlation matrix whose least eigenvalue is below this share of its largest cannot be inverted.
 SINGULAR = 1e-12
@@ -38,15 +38,6 @@ def whitening_weights(name: str, params: dict[str, Any], width: int) -> np.ndarr
     return scales[:, None] * vectors * np.sqrt(np.maximum(eigenvalues, 0))
 
 
-class ConstantColumnsError(ValueError):
-    """Carries the columns' positions, so that a caller who knows their names can raise it again with those."""
-
-    def __init__(self, metric: str, columns: list[Any]) -> None:
-        super().__init__(metric, columns)
-        self.metric, self.columns = metric, columns
-
-    def __str__(self) -> str:
-        return (
-            f"metric={self.metric!r} divides by each column's variance, but X is constant in "
-            f"{name_some('column', self.columns)}. Drop constant columns first."
-        )
+def constant_columns_error(metric: str, columns: list[int]) -> ColumnsError:
+    cause = f"metric={metric!r} divides by each column's variance, but X is constant in "
+    return ColumnsError(cause, columns, ". Drop constant columns first.")

@@ -11,7 +11,18 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input import Columns, FitArguments, Request, check_objective, check_parameters, draw_seed, refuse_lazy
+from .._distances.checks import TAKE_GAPS
+from .._input import (
+    Columns,
+    FitArguments,
+    Request,
+    check_objective,
+    check_parameters,
+    draw_seed,
+    header_of,
+    read_features,
+    refuse_lazy,
+)
 from .._plans import Goal, Objective, Result, Settings, run_plan
 from .._problem import QuotaRule, Quotas
 from .._problem.groups import Groups
@@ -34,6 +45,7 @@ class BaseFairMaxMin(VersionedEstimator):
     upper_bound_: float
     # What the data of a fit leaves here: see `remember`.
     _metric_params: dict[str, Any]
+    _layout: dict[str, Any]
     _eligible_bits: np.ndarray | None
     _excluded: np.ndarray | None
     _chunking: tuple[str, np.ndarray] | None
@@ -48,6 +60,7 @@ class BaseFairMaxMin(VersionedEstimator):
         quotas: Any = "auto",
         quota_slack: float = 0.0,
         group_columns: Any = None,
+        feature_columns: Any = None,
         metric: str | Callable[..., float] = "euclidean",
         metric_params: dict[str, Any] | None = None,
         assume_metric: bool = False,
@@ -66,6 +79,7 @@ class BaseFairMaxMin(VersionedEstimator):
         self.quotas = quotas
         self.quota_slack = quota_slack
         self.group_columns = group_columns
+        self.feature_columns = feature_columns
         self.metric = metric
         self.metric_params = metric_params
         self.assume_metric = assume_metric
@@ -82,13 +96,14 @@ class BaseFairMaxMin(VersionedEstimator):
         is_precomputed = isinstance(self.metric, str) and self.metric == "precomputed"
         tags.input_tags.pairwise = tags.input_tags.positive_only = is_precomputed
         tags.input_tags.sparse = not is_precomputed
-        tags.input_tags.allow_nan = isinstance(self.metric, str) and self.metric == "nan_euclidean"
+        tags.input_tags.allow_nan = isinstance(self.metric, str) and self.metric in TAKE_GAPS
+        tags.input_tags.string = tags.input_tags.categorical = isinstance(self.metric, str) and self.metric == "gower"
         return tags
 
     def _migrate(self, version: int) -> None:
         if version < 2 and self.__sklearn_is_fitted__():
             self.objective_, self.objective_bound_, self.min_distance_ = self.diversity_, self.upper_bound_, 0.0
-            self._score_column = None
+            self._score_column, self._layout = None, {}
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "indices_")
@@ -160,14 +175,14 @@ class BaseFairMaxMin(VersionedEstimator):
             run = Run(self.n_jobs, self.max_time, progress)
             with progress.stage("reading the data", 0.03):
                 data = open_data(X, request)
-                validate_data(self, data.example, skip_check_array=True)
+                self._record_columns(data.example, data.columns)
                 groups, sizes, supply = data.describe(resolve_k(self.n_select, data.n_rows - len(data.excluded)))
                 rule = QuotaRule(self.n_select, request.rule, self.quota_slack, groups, supply)
             with run.active():
                 with progress.stage("choosing", 0.92):
                     result, quotas = run_plan(data, rule, self._goal(), self._settings(run), run)
                 self._n_rows, self._group_sizes = data.n_rows, groups.totals(sizes)
-                self._score_column = arguments.score_column
+                self._score_column, self._layout = arguments.score_column, data.columns.layout
                 self.__dict__.update(data.remember())
                 self._record_groups(groups, result.pool.profile[result.rows], quotas)
                 with progress.stage("ordering the rows", 1.0):
@@ -181,7 +196,7 @@ class BaseFairMaxMin(VersionedEstimator):
             arguments,
             self.quotas if self.quotas is None or isinstance(self.quotas, str) else read_quotas(self.quotas),
             self.objective,
-            Columns(self.group_columns, arguments.score_column),
+            Columns(self.group_columns, arguments.score_column, self.feature_columns),
             self.metric,
             self.metric_params,
             self.assume_metric,
@@ -197,6 +212,12 @@ class BaseFairMaxMin(VersionedEstimator):
         on_change = (lambda bracket: run.progress.report(describe(bracket))) if self.verbose else None
         seed = draw_seed(self.random_state)
         return Settings(self.solver, float(self.effort), seed, on_change, partial(warn, category=ConvergenceWarning))
+
+    def _record_columns(self, X: Any, columns: Columns) -> None:
+        for name in ("n_features_in_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+        if (header := header_of(X, columns)) is not None:
+            validate_data(self, header, skip_check_array=True)
 
     def _record_rows(self, result: Result, figures: Figures) -> None:
         pool, pair = result.pool, figures.pair
@@ -224,7 +245,7 @@ class BaseFairMaxMin(VersionedEstimator):
         return rows.take(self.indices_)
 
     def _stored_rows(self) -> StoredRows:
-        columns = Columns(self.group_columns, self._score_column)
+        columns = Columns(self.group_columns, self._score_column, **self._layout)
         return StoredRows(self._chosen_rows, self.indices_, columns, self.metric, self._metric_params)
 
     def _rows_after_fit(self, X: Any) -> Any:
@@ -233,9 +254,15 @@ class BaseFairMaxMin(VersionedEstimator):
         if self.metric == "precomputed":
             refuse_lazy(X, "X", "With metric='precomputed', pass X.compute()")
         rows = rows_of(X, self._chunking)
+        self._check_columns(rows.header())
+        return rows
+
+    def _check_columns(self, X: Any) -> None:
+        stored = self._stored_rows()
+        if (header := header_of(X, stored.columns)) is None:
+            return
         # Reading names a wrong shape best. A table is not read yet, or a missing column would be blamed on
         # group_columns.
-        if len(getattr(header := rows.header(), "shape", ())) != 2:
-            self._stored_rows().read(header)
+        if len(getattr(header, "shape", ())) != 2:
+            read_features(header, stored.columns)
         validate_data(self, header, skip_check_array=True, reset=False)
-        return rows

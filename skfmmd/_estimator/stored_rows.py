@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._distances import Space, check_rows, make_metric
 from .._distances.checks import iter_blocks
-from .._input import Columns, read_features
+from .._input import Columns, named_columns, read_features
 from .._runtime import Run
 from .._sources.comparison import are_same
 
@@ -42,15 +42,27 @@ class StoredRows:
     def values(self) -> Any:
         return sparse.csr_array(self.copy[:3], shape=self.copy[3]) if isinstance(self.copy, tuple) else self.copy
 
-    def read(self, X: Any, offset: int = 0) -> Any:
-        """The checked values that distances are measured on, for rows that begin at position `offset`."""
-        values = read_features(X, self.columns).values
-        check_rows(values, self.metric, rows=np.zeros(0, dtype=np.intp), offset=offset)
+    def read(self, X: Any, offset: int = 0, is_used: np.ndarray | None = None) -> Any:
+        """The checked values that distances are measured on, for rows that begin at position `offset`.
+
+        If X is as long as the mask `is_used`, its other rows may have gaps.
+        """
+        features = read_features(X, self.columns, offset=offset)
+        values, is_matrix = features.values, self.metric == "precomputed"
+        if not is_matrix and values.shape[1] != (width := self.values.shape[1]):
+            raise ValueError(f"X has {values.shape[1]} features for distances, but the fit had {width}.")
+        rows = np.flatnonzero(is_used) if is_used is not None and len(is_used) == features.n_rows else None
+        used = values
+        if is_matrix and values.shape[1] > self.indices[-1]:  # Other distances are never read, and may be missing.
+            used, features = values[:, self.indices], replace(features, names=self.indices.tolist())
+        with named_columns(features):
+            check_rows(used, self.metric, rows, offset=offset, params=self.params, allow_undefined=True)
         return values
 
     def matches(self, values: Any) -> bool:
         """Whether these are the values of the chosen rows."""
-        return are_same(self.values, values[:, self.indices] if self.metric == "precomputed" else values)
+        values = values[:, self.indices] if self.metric == "precomputed" else values
+        return are_same(self.values, values, by_column=self.metric == "gower")
 
     def find_change(self, rows: Any) -> str | None:
         """A warning if `rows`, in X's own container, are not the chosen ones."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -26,6 +27,8 @@ def as_frame(data: Any) -> nw.DataFrame[Any] | None:
     """`data` as a narwhals table, or None if it is no table."""
     if isinstance(data, np.ndarray | list | tuple) or sparse.issparse(data):
         return None
+    if _is_arrow(data, "RecordBatch"):
+        data = sys.modules["pyarrow"].Table.from_batches([data])
     wrapped = nw.from_native(data, pass_through=True)
     if isinstance(wrapped, nw.LazyFrame):
         raise TypeError(f"A lazy {type(data).__name__} has no row positions. Collect it first.")
@@ -34,13 +37,35 @@ def as_frame(data: Any) -> nw.DataFrame[Any] | None:
 
 def as_series(data: Any) -> nw.Series[Any] | None:
     """`data` as a narwhals column, or None if it is no column of a table."""
+    if _is_arrow(data, "Array"):
+        data = sys.modules["pyarrow"].chunked_array([data])
     wrapped = nw.from_native(data, pass_through=True, allow_series=True)
     return wrapped if isinstance(wrapped, nw.Series) else None
 
 
+def _is_arrow(data: Any, kind: str) -> bool:
+    return isinstance(data, getattr(sys.modules.get("pyarrow"), kind, ()))
+
+
+def as_array(data: Any) -> np.ndarray:
+    """As `numpy.asarray`, but also for tensors with gradients, on a device, or of a float type that NumPy lacks."""
+    if isinstance(data, list | tuple) and len(data) and hasattr(data[0], "detach"):
+        data = [as_array(item) for item in data]
+    if hasattr(data, "detach"):
+        data = data.detach().cpu().to_dense()
+        data = data.float() if data.is_floating_point() and data.element_size() < 4 else data
+    array = np.asarray(data)
+    return array.astype(np.float32) if array.dtype.kind == "V" and "float" in array.dtype.name else array
+
+
+def as_objects(items: Any) -> np.ndarray:
+    """A vector of the items themselves, which NumPy would take apart if they are sequences."""
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
 def count_rows(data: Any) -> int | None:
     """The length of an array, table or list. Anything else, a string or a dict too, has none."""
-    if isinstance(data, list | tuple | range):
+    if isinstance(data, list | tuple | range) or _is_arrow(data, "Array"):
         return len(data)
     shape = getattr(data, "shape", None)
     if shape is None and hasattr(data, "__array__"):
@@ -54,7 +79,7 @@ def take_rows(data: Any, rows: np.ndarray) -> Any:
         return data.tocsr()[rows].asformat(data.format)
     if isinstance(data, list | tuple | range):
         return (tuple if isinstance(data, tuple) else list)(data[row] for row in rows)
-    if hasattr(data, "iloc"):
+    if hasattr(data, "iloc") or _is_arrow(data, "RecordBatch") or _is_arrow(data, "Array"):
         return data.take(rows)
     for wrapped in (as_frame(data), as_series(data)):
         if wrapped is not None:
@@ -73,7 +98,9 @@ def to_pandas(data: Any) -> Any:
     if (frame := as_frame(data)) is None or is_pandas_like_dataframe(data):
         return data
     # Column by column, because the libraries' own converters need PyArrow.
-    return nw.from_dict({col.name: col.to_numpy() for col in frame.iter_columns()}, backend="pandas").to_native()
+    columns = {column.name: column.to_numpy() for column in frame.iter_columns()}
+    columns = {name: as_objects(values) if values.ndim > 1 else values for name, values in columns.items()}
+    return nw.from_dict(columns, backend="pandas").to_native()
 
 
 def row_index(data: Any) -> Any:

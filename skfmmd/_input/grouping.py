@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -16,9 +17,9 @@ from .._distances.checks import iter_blocks
 from .._problem.distinct import distinct_rows, distinct_sets, zero_one_matrix
 from .._problem.groups import Groups
 from .._runtime.messages import warn
-from .containers import as_frame, as_series, check_aligned
+from .containers import as_array, as_frame, as_series, check_aligned, take_rows
 from .features import Features
-from .labels import read_labels
+from .labels import MissingLabelsError, is_scalar_array, read_labels
 
 Grouping = tuple[Groups, np.ndarray]
 
@@ -31,18 +32,43 @@ def read_groups(features: Features, groups: Any = None, source: str = "groups") 
 
     Row i is in the groups `membership[profile[i]]`. With no groups, all rows have the one empty profile.
     """
-    if groups is None:
-        return _from_columns(features.group_columns, "X") if features.group_columns else _no_groups(features)
-    if features.group_columns:
-        raise ValueError(f"Both {source} and group_columns were given. Use one of them.")
-    check_aligned(groups, source, features.n_rows, features.index)
+    if groups is None and not features.group_columns:
+        return _no_groups(features)
+    if groups is not None:
+        if features.group_columns:
+            raise ValueError(f"Both {source} and group_columns were given. Use one of them.")
+        check_aligned(groups, source, features.n_rows, features.index)
+    try:
+        return _from_columns(features.group_columns, "X") if groups is None else _from_any(groups, source)
+    except MissingLabelsError as error:
+        if len(needed := np.setdiff1d(error.rows, features.excluded)):
+            raise MissingLabelsError(error.source, len(needed), needed) from None
+        return _without_rows(features, groups, source, error.rows)
+
+
+def _without_rows(features: Features, groups: Any, source: str, unlabelled: np.ndarray) -> Grouping:
+    """Read the groups from the other rows, and give the `unlabelled` ones, which are excluded, a profile of none."""
+    kept = np.delete(np.arange(features.n_rows), unlabelled)
+    columns = {name: take_rows(column, kept) for name, column in features.group_columns.items()}
+    rest = Features(np.empty((len(kept), 0)), [], columns, excluded=np.flatnonzero(np.isin(kept, features.excluded)))
+    try:
+        named, own = read_groups(rest, None if groups is None else take_rows(groups, kept), source)
+    except MissingLabelsError as error:
+        raise MissingLabelsError(error.source, error.count, kept[error.rows]) from None
+    profile = np.full(features.n_rows, named.n_profiles, dtype=np.intp)
+    profile[kept] = own
+    none = sparse.csr_array((1, len(named.names)), dtype=np.int64)
+    return replace(named, membership=sparse.vstack([named.membership, none], format="csr")), profile
+
+
+def _from_any(groups: Any, source: str) -> Grouping:
     if (frame := as_frame(groups)) is not None:
         return _from_frame(frame, source)
     if sparse.issparse(groups):
         return _from_sparse(groups, source)
     groups = _as_array(groups)
     if len(getattr(groups, "shape", ())) < 2:
-        return _from_columns({0: groups}, source)
+        return _from_columns({getattr(groups, "name", None) or 0: groups}, source)
     if groups.ndim > 2:
         raise ValueError(f"{source} must be a vector or a table, but has shape {groups.shape}.")
     if groups.shape[1] > 1 and _is_zero_one(groups):
@@ -88,12 +114,14 @@ def _no_groups(features: Features) -> Grouping:
 def _as_array(groups: Any) -> Any:
     """A list of lists is a table. Any other list holds labels, which may be tuples or of mixed types."""
     if isinstance(groups, list | tuple | range):
-        if not isinstance(groups[0], list | np.ndarray):
+        if hasattr(groups[0], "detach"):
+            return as_array(groups)
+        if is_scalar_array(groups[0]) or not isinstance(groups[0], list | np.ndarray):
             return groups
         table = np.array(groups, dtype=object)
         return np.array(groups) if all(isinstance(value, Real | np.bool_) for value in table.flat) else table
     is_column = hasattr(groups, "factorize") or as_series(groups) is not None
-    return groups if is_column or np.ma.is_masked(groups) else np.asarray(groups)
+    return groups if is_column or np.ma.is_masked(groups) else as_array(groups)
 
 
 def _from_frame(frame: nw.DataFrame[Any], source: str) -> Grouping:
@@ -132,7 +160,7 @@ def _from_columns(columns: dict[Any, Any], source: str) -> Grouping:
     if len(columns) == 1:
         ((name, column),) = columns.items()
         labels = read_labels(column, f"column {name!r} of X" if source == "X" else source)
-        return Groups.of_labels(labels.names, labels.unused), labels.codes
+        return Groups.of_labels(labels.names, labels.unused, name), labels.codes
     names: list[Hashable] = []
     unused: list[Hashable] = []
     spans, codes = [], []
@@ -145,7 +173,7 @@ def _from_columns(columns: dict[Any, Any], source: str) -> Grouping:
     table = np.stack(codes, axis=1)
     examples, profile = distinct_rows(table)
     membership = zero_one_matrix(table[examples].ravel(), np.full(len(examples), len(columns)), len(names))
-    return Groups(names, membership, spans, unused), profile
+    return Groups(names, membership, spans, unused, list(columns)), profile
 
 
 def _is_zero_one(matrix: np.ndarray) -> bool:

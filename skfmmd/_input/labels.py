@@ -11,7 +11,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._problem.distinct import distinct_rows
-from .._runtime.messages import counted, listed, warn
+from .._runtime.messages import counted, listed, spelling, warn
 from .containers import as_series
 
 
@@ -56,12 +56,14 @@ def read_labels(vector: Any, source: str) -> Labels:
     if codes.min() < 0:
         missing = np.flatnonzero(codes < 0)
         raise MissingLabelsError(source, len(missing), missing)
-    _warn_of_lookalikes(names, source)
-    return Labels(names, codes, [name for name in _categories(vector) if name not in position])
+    warn_of_lookalikes(names, source)
+    return Labels(names, codes, [name for name in categories_of(vector) if name not in position])
 
 
 def is_missing(value: Any) -> bool:
     """Whether `value` is None, or unequal to itself like NaN and NaT, or cannot tell like pandas.NA."""
+    if hasattr(value, "__len__") and getattr(value, "ndim", None) != 0:
+        return False
     try:
         return value is None or bool(value != value)
     except TypeError:
@@ -70,10 +72,13 @@ def is_missing(value: Any) -> bool:
 
 def factorise(vector: Any) -> tuple[list[Any], np.ndarray]:
     """Labels, which may repeat or be missing, and each row's position among them."""
-    if hasattr(vector, "factorize"):
+    if hasattr(vector, "factorize") and not _holds_scalar_arrays(vector):
         codes, found = vector.factorize()
         return list(found), codes
     if (series := as_series(vector)) is not None:
+        if series.dtype == nw.Categorical and series.implementation.is_pyarrow():  # Its values may be of any type.
+            native = series.to_native()
+            return factorise(native.cast(native.type.value_type))
         if series.dtype in (nw.String, nw.Categorical, nw.Enum) and not series.null_count():
             series = series.cast(nw.String)
             found = series.unique().to_list()
@@ -83,16 +88,35 @@ def factorise(vector: Any) -> tuple[list[Any], np.ndarray]:
         examples, codes = distinct_rows(np.asarray(vector))
         return list(vector[examples]), codes
     values = vector.tolist() if isinstance(vector, np.ndarray) else vector
+    if _holds_scalar_arrays(values):  # Tensors hash by identity, so each would be a label of its own.
+        values = [value.item() if is_scalar_array(value) else value for value in values]
     position: defaultdict[Any, int] = defaultdict()
     position.default_factory = position.__len__
     codes = np.fromiter(map(position.__getitem__, values), dtype=np.intp, count=len(values))
     return list(position), codes
 
 
-def _categories(vector: Any) -> list[Any]:
-    """The categories that the vector's dtype declares, if any."""
+def categories_of(vector: Any) -> list[Any]:
+    """The categories that the vector's dtype declares, if any, in their order."""
+    if hasattr(getattr(vector, "dtype", None), "pyarrow_dtype"):
+        vector = vector.array.__arrow_array__()
     series = None if hasattr(vector, "factorize") else as_series(vector)
+    if series is not None and series.dtype == nw.Categorical and series.implementation.is_pyarrow():
+        chunks = series.to_native().chunks
+        return list(dict.fromkeys(value for chunk in chunks for value in chunk.dictionary.to_pylist()))
     return list(getattr(getattr(vector if series is None else series, "dtype", None), "categories", ()))
+
+
+def is_scalar_array(value: Any) -> bool:
+    return getattr(value, "ndim", None) == 0 and not isinstance(value, np.generic)
+
+
+def _holds_scalar_arrays(values: Any) -> bool:
+    """Whether some values are arrays or tensors of no dimensions, as iterating over a tensor gives."""
+    if getattr(values, "dtype", object) != object:  # noqa: E721
+        return False
+    kinds = {kind for kind in set(map(type, values)) if hasattr(kind, "ndim") and not issubclass(kind, np.generic)}
+    return bool(kinds) and any(map(is_scalar_array, values))
 
 
 def _has_gap(name: Any) -> bool:
@@ -104,7 +128,8 @@ def _builtin(name: Any) -> Any:
     if type(name) is tuple:
         return tuple(map(_builtin, name))
     # NumPy's dates would turn into integers.
-    return name.item() if isinstance(name, np.generic) and name.dtype.kind not in "Mm" else name
+    is_scalar = name.dtype.kind not in "Mm" if isinstance(name, np.generic) else is_scalar_array(name)
+    return name.item() if is_scalar else name
 
 
 def _sorted(names: list[Any]) -> list[Hashable]:
@@ -114,13 +139,14 @@ def _sorted(names: list[Any]) -> list[Hashable]:
         return sorted(names, key=lambda name: (type(name).__name__, str(name)))
 
 
-def _warn_of_lookalikes(names: list[Hashable], source: str) -> None:
+def warn_of_lookalikes(names: list[Any], source: str, what: str = "groups") -> None:
     spellings = defaultdict(list)
     for name in names:
         if isinstance(name, str):
-            spellings[name.strip().casefold()].append(name)
-    if alike := [" and ".join(map(repr, same)) for same in spellings.values() if len(same) > 1]:
+            spellings[spelling(name)].append(name)
+    # Letters that look the same are shown by their codes.
+    if alike := [" and ".join(map(ascii, same)) for same in spellings.values() if len(same) > 1]:
         warn(
-            f"Some labels in {source} differ only in case or outer spaces ({listed(alike)}). They are kept as "
-            "separate groups; if they mean the same, clean them first."
+            f"Some labels in {source} differ only in case, spaces or Unicode form ({listed(alike)}). They are kept as "
+            f"separate {what}; if they mean the same, clean them first."
         )

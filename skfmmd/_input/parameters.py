@@ -34,6 +34,10 @@ def _is_quotas(value: Any) -> bool:
     )
 
 
+def _names_columns(value: Any) -> bool:
+    return _is_int(value) or (isinstance(value, Iterable) and hasattr(value, "__getitem__"))
+
+
 def _or_none(rule: Callable[[Any], bool]) -> Callable[[Any], bool]:
     return lambda value: value is None or rule(value)
 
@@ -49,8 +53,12 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "quotas": (_or_none(_is_quotas), "'auto', 'proportional', 'equal', a dict from groups to counts, or None"),
     "quota_slack": (lambda value: _is_number(value, 1e6), "a share of 0 or more, such as 0.2"),
     "group_columns": (
-        _or_none(lambda value: _is_int(value) or (isinstance(value, Iterable) and hasattr(value, "__getitem__"))),
+        _or_none(_names_columns),
         "a column's name or position, a list of them, or None",
+    ),
+    "feature_columns": (
+        _or_none(lambda value: _names_columns(value) or callable(value) or isinstance(value, slice)),
+        "a column's name or position, a list of them, a callable that returns one, or None",
     ),
     "metric": (lambda value: isinstance(value, str) or callable(value), "a metric's name or a callable"),
     "metric_params": (_or_none(lambda value: isinstance(value, Mapping)), "a dict or None"),

@@ -6,14 +6,22 @@ from collections.abc import Set
 from typing import Any
 
 import numpy as np
+from narwhals.dependencies import is_pandas_like_index
 
 from .._distances.checks import name_some
-from .containers import check_aligned, refuse_lazy
+from .containers import as_array, check_aligned, refuse_lazy
 
 
 def read_rows(rows: Any, name: str, n_rows: int, index: Any = None) -> np.ndarray:
-    """Positions from 0, in the order given. As in NumPy, negative ones count from the end."""
+    """Positions from 0, in the order given. As in NumPy, negative ones count from the end.
+
+    A pandas Index holds labels, if X has an `index` to look them up in.
+    """
     refuse_lazy(rows, name, "Pass positions, such as dask.array.flatnonzero(mask).compute()")
+    if index is not None and holds_labels(rows):
+        return find_labels(rows, name, index)
+    if hasattr(rows, "detach"):
+        rows = as_array(rows)
     if isinstance(rows, tuple) and len(rows) == 1 and np.ndim(rows[0]) == 1:  # As from numpy.where(mask).
         rows = rows[0]
     given = np.atleast_1d(sorted(rows) if isinstance(rows, Set) else rows)
@@ -33,6 +41,30 @@ def read_rows(rows: Any, name: str, n_rows: int, index: Any = None) -> np.ndarra
     if (outside := (given >= n_rows) | (given < -n_rows)).any():
         raise ValueError(f"{name} has {name_some('position', given[outside].tolist())}, but X has {n_rows} rows.")
     return given.astype(np.intp) % n_rows
+
+
+def holds_labels(rows: Any) -> bool:
+    return is_pandas_like_index(rows) and rows.dtype != bool
+
+
+def find_labels(labels: Any, name: str, index: Any) -> np.ndarray:
+    """The position in `index` of each of the `labels`."""
+    matches = np.flatnonzero(index.isin(labels)) if labels.nlevels == index.nlevels else np.zeros(0, dtype=np.intp)
+    found = index[matches]
+    if not found.is_unique:
+        raise ValueError(
+            f"{name} is a pandas Index, so it holds labels, but the index of X repeats the "
+            f"{name_some('label', found[found.duplicated()].unique().tolist())}. For all such rows, pass the mask "
+            f"X.index.isin({name}); else give X a unique index."
+        )
+    positions = found.get_indexer(labels) if len(found) else np.full(len(labels), -1)
+    if (positions < 0).any():
+        raise ValueError(
+            f"{name} is a pandas Index, so it holds labels, but the index of X lacks the "
+            f"{name_some('label', labels[positions < 0].tolist())}. To pass over those, use the mask "
+            f"X.index.isin({name}); if they are positions, pass {name}.to_numpy()."
+        )
+    return matches[positions].astype(np.intp)
 
 
 def read_include_exclude(include: Any, exclude: Any, n_rows: int, index: Any) -> tuple[np.ndarray, np.ndarray]:

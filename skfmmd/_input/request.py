@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from .features import Columns
+from .columns import Columns
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,14 @@ class Groups:
     """`membership[p, g]` is 1 if the rows of profile p are in the group `names[g]`.
 
     For a table, each of `columns` spans the groups of one column. `unused` names categories that no row has.
+    `column_names` are those of the table's columns, or of the one column that labels came from.
     """
 
     names: list[Hashable]
     membership: sparse.csr_array
     columns: list[slice] = field(default_factory=list)
     unused: list[Hashable] = field(default_factory=list)
+    column_names: list[Hashable] = field(default_factory=list)
 
     @classmethod
     def none(cls) -> Groups:
@@ -30,10 +32,11 @@ class Groups:
         return cls([], sparse.csr_array((1, 0), dtype=np.int64))
 
     @classmethod
-    def of_labels(cls, names: list[Hashable], unused: list[Hashable]) -> Groups:
+    def of_labels(cls, names: list[Hashable], unused: list[Hashable], column: Hashable = 0) -> Groups:
         """Profile p is the group `names[p]`."""
         size = len(names)
-        return cls(names, zero_one_matrix(np.arange(size), np.ones(size, dtype=np.intp), size), unused=unused)
+        membership = zero_one_matrix(np.arange(size), np.ones(size, dtype=np.intp), size)
+        return cls(names, membership, unused=unused, column_names=[column])
 
     @property
     def n_profiles(self) -> int:

@@ -9,8 +9,12 @@ from scipy import sparse
 SAME_ROWS = 1e-4
 
 
-def are_same(first: Any, second: Any) -> bool:
-    """Whether two matrices differ by no more than rounding."""
+def are_same(first: Any, second: Any, by_column: bool = False) -> bool:
+    """Whether two matrices differ by no more than rounding: of their widest column, or of each if `by_column`."""
+    if first.shape != second.shape:
+        return False
+    if object in (first.dtype, second.dtype):
+        return all(map(_may_be_same, first.flat, second.flat))
     precision = max(float(np.finfo(m.dtype).eps) if m.dtype.kind == "f" else 0.0 for m in (first, second))
     if sparse.issparse(first) or sparse.issparse(second):
         first, second = (sparse.csr_array(m, dtype=np.float64, copy=True) for m in (first, second))
@@ -18,5 +22,18 @@ def are_same(first: Any, second: Any) -> bool:
         largest = np.nanmax(abs(entries), initial=0)
         return not (abs(difference) > (SAME_ROWS + precision) * largest).any()
     first, second = first.astype(np.float64), second.astype(np.float64)
-    spread = np.nan_to_num(np.fmax.reduce(first) - np.fmin.reduce(first)).max()
-    return np.allclose(second, first, rtol=max(4 * precision, 1e-12), atol=SAME_ROWS * spread, equal_nan=True)
+    spread = np.nan_to_num(np.fmax.reduce(first) - np.fmin.reduce(first))
+    margin = SAME_ROWS * (spread if by_column else spread.max())
+    return np.allclose(second, first, rtol=max(4 * precision, 1e-12), atol=margin, equal_nan=True)
+
+
+def _may_be_same(first: Any, second: Any) -> bool:
+    """Objects that cannot be compared, such as a copy of one that defines no equality, pass."""
+    if first is second or type(first).__eq__ is object.__eq__:
+        return True
+    if isinstance(first, np.ndarray):
+        return np.array_equal(first, second)
+    try:
+        return bool(first == second)
+    except (TypeError, ValueError, RuntimeError):
+        return True

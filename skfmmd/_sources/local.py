@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._distances import AvoidedRows, Space, make_space, resolve_params
+from .._distances import AvoidedRows, Space
 from .._input import (
     check_memory,
     choose_groups,
-    named_columns,
+    open_space,
     read_avoided,
     read_features,
     read_include_exclude,
@@ -34,7 +35,8 @@ class LocalData:
         self._included, self.excluded = read_include_exclude(
             given.include, given.exclude, self.n_rows, self._features.index
         )
-        self._avoided = read_avoided(given.avoid, self._features, request.columns, request.metric)
+        self._features, self.columns = replace(self._features, excluded=self.excluded), self._features.columns
+        self._avoided = read_avoided(given.avoid, self._features, request.metric, request.metric_params)
 
     def describe(self, k: int) -> tuple[Groups, np.ndarray, Supply]:
         """The groups, the size of each profile in X, and what it has to offer."""
@@ -66,14 +68,12 @@ class LocalData:
         self, quotas: Quotas, counts: np.ndarray, seed: int, run: Run
     ) -> tuple[EligibleRows, np.ndarray]:
         request, X = self._request, self._features.values
-        with named_columns(self._features):
-            self._params = resolve_params(X, request.metric, request.metric_params)
-        space = make_space(
-            X,
+        space, self._params = open_space(
+            self._features,
             request.metric,
-            self._params,
+            request.metric_params,
+            self._candidates.rows,
             assume_metric=request.assume_metric,
-            rows=self._candidates.rows,
             whole=self._avoided is None,
         )
         if request.trim > 0:

@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._estimator.base import BaseFairMaxMin
 from .._input import Features, is_lazy, read_features
@@ -156,7 +156,7 @@ def _read_fitted(selector: Any, X: Any) -> Features:
     if is_lazy(X):
         raise TypeError("SelectionDisplay does not collect Dask data. If it fits in memory, pass X.compute().")
     features = read_features(X, selector._stored_rows().columns, selector.metric)
-    validate_data(selector, X, skip_check_array=True, reset=False)
+    selector._check_columns(X)
     if features.n_rows != (n_fitted := len(selector.support_)):
         raise ValueError(f"X has {features.n_rows} rows, but fit saw {n_fitted}. Pass the fitted data.")
     if not selector._stored_rows().matches(features.values[selector.indices_]):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._distances import Space, check_rows, make_metric, make_space, resolve_params
+from .._distances import Space, check_rows, make_metric
 from .._distances.metric import dense_float64
 from .._input import Features
 
@@ -34,17 +34,19 @@ def place_rows(features: Features, rows: np.ndarray, eligible: np.ndarray, metri
     """The `rows` in their own columns if two can show them, and else projected. `eligible` is a mask of them."""
     values = features.values
     if metric == "precomputed":
-        return _projected(make_space(values, metric, rows=rows), eligible)
-    # Rows that the metric is undefined for were excluded from the fit, and must not stop the plot.
-    check_rows(values, metric, rows[eligible])
+        return _projected(Space(rows, make_metric(values, metric, None), encoded=True), eligible)
+    # Rows that have gaps, or that the metric is undefined for, were excluded from the fit, and must not stop the plot.
+    check_rows(values, metric, rows[eligible], params=params)
     if metric == "haversine":
-        return Plane(np.degrees(dense_float64(values[rows]))[:, ::-1], ["longitude", "latitude"], True, is_map=True)
-    if values.shape[1] <= 2 and not np.isnan(points := dense_float64(values[rows])).any():
+        angles = dense_float64(values[rows])[:, ::-1]
+        return Plane(angles if params.get("degrees") else np.degrees(angles), ["longitude", "latitude"], True, True)
+    is_plain = features.columns.kinds is None and values.shape[1] <= 2
+    if is_plain and not np.isnan((points := dense_float64(values[rows]))[eligible]).any():
         names = [name if isinstance(name, str) else f"column {name}" for name in features.names]
-        ranges = np.ptp(points, axis=0)
+        ranges = np.ptp(points[eligible], axis=0)
         return Plane(points, names, len(names) == 2 and bool(ranges.max() < MOST_ASPECT * ranges.min()))
-    backend = make_metric(values, metric, resolve_params(values, metric, params))
-    return _projected(Space(values, backend, rows=rows), eligible)
+    with np.errstate(invalid="ignore"):
+        return _projected(Space(values, make_metric(values, metric, params), rows=rows), eligible)
 
 
 def _projected(space: Space, eligible: np.ndarray) -> Plane:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,12 +34,12 @@ class Scene:
 
 def make_scene(selector: BaseFairMaxMin, features: Features, groups: Any) -> Scene:
     """The counts are those of the fit's groups or, if it had none, of `groups`."""
-    named, profile = read_groups(features, groups)
+    named, profile = read_groups(replace(features, excluded=np.flatnonzero(~selector.eligible_)), groups)
     rows = _rows_to_draw(features.n_rows, selector.indices_)
     eligible = selector.eligible_[rows]
     counts = named.totals(np.bincount(profile[selector.indices_], minlength=named.n_profiles))
     return Scene(
-        plane=place_rows(features, rows, eligible, selector.metric, selector.metric_params),
+        plane=place_rows(features, rows, eligible, selector.metric, selector._metric_params),
         classes=colour_classes(named, profile, rows),
         eligible=eligible,
         chosen=np.searchsorted(rows, selector.indices_),

@@ -14,7 +14,7 @@ from ..._distances.checks import check_span, extremes
 from ..._distances.metric import stack
 from ..._distances.moments import Moments
 from ..._distances.table import sample_positions
-from ..._input import Columns, read_features, take_columns
+from ..._input import Columns, Features, named_columns, read_features, take_columns
 from ..._problem import Quotas
 from ..._problem.groups import Supply
 from ..._runtime import Run
@@ -41,18 +41,18 @@ class Reader:
     columns: Columns
     label_columns: np.ndarray | None
 
-    def read(self, part: Any, labels: Any, target: Any) -> tuple[Any, Any, Any]:
-        """The values that distances are measured on, the labels (all the same if none), and the raw target."""
+    def read(self, part: Any, labels: Any, target: Any) -> tuple[Features, Any, Any]:
+        """The features, the labels (all the same if none), and the raw target."""
         check_length(part, self.length)
         if self.label_columns is not None:
             labels = take_columns(part, self.label_columns)
         labels = np.zeros(self.length, dtype=np.int8) if labels is None else labels
         check_length(labels, self.length)
-        features = read_features(part, self.columns)
+        features = read_features(part, self.columns, offset=self.offset)
         if target is not None:
             check_length(target, self.length)
         labels = labels.toarray() if sparse.issparse(labels) else labels
-        return features.values, labels, features.score_column if target is None else target
+        return features, labels, features.score_column if target is None else target
 
     def eligible(self) -> np.ndarray:
         return np.delete(np.arange(self.length), self.excluded)
@@ -93,14 +93,16 @@ class LabelledChunks:
         )
         self._inputs = list(zip(chunks.parts, *beside, strict=True))
 
-    def survey(self, metric: Any, included: np.ndarray, with_moments: bool, target_name: str | None) -> Survey:
+    def survey(
+        self, metric: Any, params: dict[str, Any], included: np.ndarray, with_moments: bool, target_name: str | None
+    ) -> Survey:
         """Check every row and count the labels, in one pass. Of several faults, the first in X is raised.
 
         `target_name` is "scores" or "y" if the target is yet to be checked.
         """
         graph, split = TaskGraph(*self._bases), self._chunks.split
         sampled = sample_positions(self._chunks.n_rows)
-        shared = {"metric": metric, "with_moments": with_moments, "target_name": target_name}
+        shared = {"metric": metric, "params": params, "with_moments": with_moments, "target_name": target_name}
         counts = [
             graph.add(_count, *inputs, reader=reader, included=own, sampled=sample, **shared)
             for inputs, reader, own, sample in zip(
@@ -112,6 +114,12 @@ class LabelledChunks:
         check_span(found.extremes)  # Chunks that pass apart may not go together.
         return found
 
+    def scan(self, visit: Callable[[Any], T], merge: Callable[[list[T]], T]) -> T:
+        """Apply `visit` to the values of all rows, a chunk at a time, and merge the results."""
+        graph, chunks = TaskGraph(*self._bases), zip(self._chunks.parts, self._readers, strict=True)
+        found = [graph.add(_scan, part, reader=reader, visit=visit) for part, reader in chunks]
+        return reduce(graph, found, _merge_with, merge_all=merge)
+
     def visit(self, task: Pass[T], blocks: Blocks, deadline: Run | None) -> T:
         graph = TaskGraph(*self._bases)
         visits = [
@@ -121,7 +129,7 @@ class LabelledChunks:
         return reduce(graph, visits, _merge, task=task)
 
 
-def reduce(graph: TaskGraph, findings: list[Key], merge: Callable[..., Any], **fixed: Any) -> Any:
+def reduce(graph: TaskGraph, findings: list[Key], merge: Callable[..., Any], /, **fixed: Any) -> Any:
     """Merge findings in a tree, where they are, and return only its root."""
     return graph.delayed(fold(findings, lambda keys: graph.add(merge, keys, **fixed))).compute()
 
@@ -135,13 +143,14 @@ class Blocks:
     profile: np.ndarray
     targets: TargetReader | None
 
-    def of(self, reader: Reader, values: Any, labels: Any, target: Any) -> Iterator[Rows]:
+    def of(self, reader: Reader, features: Features, labels: Any, target: Any) -> Iterator[Rows]:
         profile = (
             np.zeros(reader.length, np.intp)
             if self.label_counts is None
             else self.profile[self.label_counts.find(labels)]
         )
-        eligible, target = reader.eligible(), self.targets and self.targets.read(target, reader.offset)
+        eligible, target = reader.eligible(), self.targets and self.targets.read(target, reader.offset, reader.excluded)
+        values = features.values
         for part in block_slices(len(eligible), self.metric) or [slice(0)]:
             rows = eligible[part] if len(reader.excluded) else part
             yield Rows(
@@ -177,21 +186,24 @@ def _count(
     target: Any,
     reader: Reader,
     metric: Any,
+    params: dict[str, Any],
     included: np.ndarray,
     sampled: np.ndarray,
     with_moments: bool,
     target_name: str | None,
 ) -> Survey | Exception:
     try:
-        values, labels, target = reader.read(part, labels, target)
-        check_rows(values, metric, reader.eligible() if len(reader.excluded) else None, offset=reader.offset)
+        features, labels, target = reader.read(part, labels, target)
+        values, rows = features.values, reader.eligible() if len(reader.excluded) else None
+        with named_columns(features):
+            check_rows(values, metric, rows, offset=reader.offset, params=params)
         label_counts = LabelCounts.of(labels, reader.offset, reader.excluded, included)
         if target_name == "scores":
-            TargetReader("scores").read(target, reader.offset)
+            TargetReader("scores").read(target, reader.offset, reader.excluded)
         distinct_y = LabelCounts.of(target, reader.offset, reader.excluded, included) if target_name == "y" else None
     except (TypeError, ValueError) as fault:
         return fault.with_traceback(None)
-    with Run().active():
+    with Run().active(), np.errstate(over="ignore", invalid="ignore"):
         moments = Moments.of(values, metric) if with_moments else None
     return Survey(label_counts, values[sampled], extremes(values, metric), moments, distinct_y)
 
@@ -218,6 +230,14 @@ def _visit(
             visit_in_time(task, block, deadline) for block in blocks.of(reader, *reader.read(part, labels, target))
         )
         return fold(found, task.merge)
+
+
+def _scan(part: Any, reader: Reader, visit: Callable[[Any], T]) -> T:
+    return visit(reader.read(part, None, None)[0].values)
+
+
+def _merge_with(found: list[T], merge_all: Callable[[list[T]], T]) -> T:
+    return merge_all(found)
 
 
 @reusing_memory()

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..._input import check_aligned
+from ..._input.positions import find_labels, holds_labels
 from .chunks import Chunks, chunk_lengths, collection_like, is_table
 from .tasks import TaskGraph
 
 # A collection's token, and the lengths of its chunks.
 Chunking = tuple[str, np.ndarray]
 NO_ROWS = "X has 0 rows, but at least 1 is required."
+HEAD_ROWS = 200
 
 
 class LazyRows:
@@ -42,10 +44,21 @@ class LazyRows:
     def chunks(self) -> Chunks:
         return Chunks.of(self._data, self.chunking[1])
 
-    def first_row(self) -> Any:
+    def head(self) -> Any:
+        """The first rows: enough to tell what the columns hold, which for an array of numbers is one."""
         if not self.n_rows:
             raise ValueError(NO_ROWS)
-        return self.chunks.take(np.zeros(1, dtype=np.intp)).compute()
+        is_plain = not is_table(self._data) and self._data.dtype.kind in "biuf"
+        return self.chunks.take(np.arange(1 if is_plain else min(self.n_rows, HEAD_ROWS))).compute()
+
+    def positions_of(self, rows: Any, name: str) -> Any:
+        """`rows` as they are or, if they are labels of a table's index, their positions, which takes a pass."""
+        if not (is_table(self._data) and holds_labels(rows)):
+            return rows
+        graph, places = TaskGraph(self.chunks.base), zip(self.chunks.parts, self.chunks.offsets, strict=False)
+        keys = [graph.add(_labelled, part, labels=rows, offset=offset) for part, offset in places]
+        indexes, positions = zip(*graph.delayed(graph.add(list, keys)).compute(), strict=True)
+        return np.concatenate(positions)[find_labels(rows, name, indexes[0].append(list(indexes[1:])))]
 
     def header(self) -> Any:
         """An array or table in memory that has the columns and no rows."""
@@ -95,6 +108,12 @@ class LazyRows:
         for part, offset in places:
             name, _ = graph.add(function, part, offset=offset)
         return da.Array(graph.layered(name), name, (tuple(chunks.lengths.tolist()),), np.intp)
+
+
+def _labelled(part: Any, labels: Any, offset: int) -> tuple[Any, np.ndarray]:
+    """The labels of a chunk's rows that are among `labels`, and the positions of those rows."""
+    rows = np.flatnonzero(part.index.isin(labels))
+    return part.index[rows], offset + rows
 
 
 def _checked(rows: Any, find_fault: Callable[[Any], str | None]) -> Any:

@@ -20,6 +20,7 @@ from ..._input import (
     read_target,
 )
 from ..._input.labels import MissingLabelsError
+from ..._input.measuring import check_metric, needs_variances, warn_of_misreading, with_scales
 from ..._input.memory import require_memory
 from ..._input.request import Request
 from ..._problem import Quotas
@@ -38,23 +39,25 @@ IF_IT_FITS = "If X fits in memory, pass X.compute()."
 
 
 class DaskData:
-    """The counterpart of `LocalData`. Its `example` is the first row, which has the columns and types of X."""
+    """The counterpart of `LocalData`. Its `example` is the first rows, which have the columns and types of X."""
 
     def __init__(self, X: Any, request: Request) -> None:
         _refuse_options(request)
         self._request, self._rows = request, LazyRows(X)
-        self._chunks, self.n_rows, self.example = self._rows.chunks, self._rows.n_rows, self._rows.first_row()
+        self._chunks, self.n_rows, self.example = self._rows.chunks, self._rows.n_rows, self._rows.head()
         self._features = read_features(self.example, request.columns, request.metric)
+        self.columns, given = self._features.columns, request.arguments
         # A wrong name or parameter should not cost a pass.
-        if not needs_moments(request.metric, request.metric_params or {}):
-            make_metric(self._features.values, request.metric, request.metric_params, whole=False)
-        given = request.arguments
-        self._included, self.excluded = read_include_exclude(given.include, given.exclude, self.n_rows, None)
-        self._avoided = read_avoided(given.avoid, self._features, request.columns, request.metric)
+        self._params = check_metric(self._features, request.metric, request.metric_params)
+        if not needs_moments(request.metric, self._params) and request.metric != "gower":
+            make_metric(self._features.values, request.metric, self._params, whole=False)
+        rows = self._rows.positions_of(given.include, "include"), self._rows.positions_of(given.exclude, "exclude")
+        self._included, self.excluded = read_include_exclude(*rows, self.n_rows, None)
+        self._avoided = read_avoided(given.avoid, self._features, request.metric, self._params)
 
     def describe(self, k: int) -> tuple[Groups, np.ndarray, Supply]:
         groups, y = self._request.arguments.groups, self._request.arguments.y_as_groups
-        request, row_bytes = self._request, max(1, self._features.values.data.nbytes)
+        request, row_bytes = self._request, max(1, self._features.values[:1].data.nbytes)
         needed = POOL_COPIES * min(self.n_rows, pool_size(k, row_bytes)) * row_bytes
         require_memory(needed, f"The pool for choosing {k:,} rows", "Lower n_select")
         if groups is not None and self._features.group_columns and request.rule is not None:
@@ -67,7 +70,7 @@ class DaskData:
         elif labels is None or is_lazy(labels):
             named, profile = self._read_label_counts(self._count_lazy(labels, name), labels is None, is_y, k)
         else:
-            named, codes = choose_groups(self._stand_in(self.n_rows), groups, y, request.rule, k, name)
+            named, codes = choose_groups(self._stand_in(self.n_rows, self.excluded), groups, y, request.rule, k, name)
             profile = self._count_codes(codes, named.n_profiles)
         if self._survey.distinct_y is not None:
             self._targets = TargetReader.of_y(self._survey.distinct_y, request.arguments.y_kind, k)
@@ -75,8 +78,11 @@ class DaskData:
 
     def open(self, quotas: Quotas, counts: np.ndarray, seed: int, run: Run) -> Source:
         request, survey = self._request, self._survey
-        with named_columns(self._features):
-            self._params = dict(request.metric_params or {}) | (survey.moments.params() if survey.moments else {})
+        if survey.moments and needs_moments(request.metric, self._params):
+            with named_columns(self._features):
+                self._params |= survey.moments.params()
+        self._params = with_scales(self._features, request.metric, self._params, self._labelled.scan)
+        warn_of_misreading(self._features, request.metric, self._params, survey.sample, survey.moments)
         metric = make_metric(
             survey.sample,
             request.metric,
@@ -108,17 +114,16 @@ class DaskData:
             return self._rows.align(given.scores, "scores"), "scores", TargetReader("scores")
         if request.objective == "representative" and is_lazy(given.y):
             return self._rows.align(given.y, "y"), "y", None
-        if (target := read_target(request, self._stand_in(self.n_rows), k)) is None:
+        if (target := read_target(request, self._stand_in(self.n_rows, self.excluded), k)) is None:
             return None, None, None
         return np.split(target.values, self._chunks.offsets[1:-1]), None, TargetReader(target.kind)
 
     def _count(self, labels: Any = None, label_columns: np.ndarray | None = None) -> LabelCounts:
         request = self._request
-        self._labelled = LabelledChunks(
-            self._chunks, self.excluded, request.columns, labels, label_columns, self._target
-        )
-        with_moments = needs_moments(request.metric, request.metric_params or {})
-        self._survey = self._labelled.survey(request.metric, self._included, with_moments, self._target_name)
+        self._labelled = LabelledChunks(self._chunks, self.excluded, self.columns, labels, label_columns, self._target)
+        metric, params = request.metric, self._params
+        with_moments = needs_moments(metric, params) or needs_variances(self._features, metric, params)
+        self._survey = self._labelled.survey(metric, params, self._included, with_moments, self._target_name)
         return self._survey.label_counts
 
     def _count_lazy(self, labels: Any, name: str) -> LabelCounts:
@@ -141,7 +146,7 @@ class DaskData:
         self, label_counts: LabelCounts, in_x: bool, is_y: bool, k: int
     ) -> tuple[Groups, np.ndarray]:
         """Read the groups from the distinct labels, just as from all of them."""
-        request, features = self._request, self._stand_in(len(label_counts.first))
+        request, features = self._request, self._stand_in(len(label_counts.first), label_counts.excluded)
         groups, y = (None, label_counts.labels) if is_y else (label_counts.labels, None)
         if in_x:
             columns = dict(zip(self._features.group_columns, columns_of(label_counts.labels), strict=True))
@@ -149,7 +154,8 @@ class DaskData:
         try:
             named, profile = choose_groups(features, groups, y, request.rule, k, request.arguments.groups_name)
         except MissingLabelsError as error:
-            count, first = int(label_counts.counts[0, error.rows].sum()), label_counts.first[error.rows]
+            total, excluded, _ = label_counts.counts[:, error.rows]
+            count, first = int((total - excluded).sum()), label_counts.first[error.rows]
             raise MissingLabelsError(error.source, count, np.sort(first)) from None
         if named.names and label_counts.is_cut_short:
             raise _too_many_profiles()
@@ -164,8 +170,8 @@ class DaskData:
         return sizes, self._offer
 
     @staticmethod
-    def _stand_in(n_rows: int) -> Features:
-        return Features(np.empty((n_rows, 0)), [], {})
+    def _stand_in(n_rows: int, excluded: np.ndarray) -> Features:
+        return Features(np.empty((n_rows, 0)), [], {}, excluded=excluded)
 
 
 def _refuse_options(request: Request) -> None:

@@ -45,6 +45,11 @@ class LabelCounts:
     def is_cut_short(self) -> bool:
         return len(self.first) > MOST_PROFILES
 
+    @property
+    def excluded(self) -> np.ndarray:
+        """The distinct rows that only excluded rows have."""
+        return np.flatnonzero(self.counts[0] == self.counts[1])
+
     def find(self, labels: Any) -> np.ndarray:
         """For each row of `labels`, the position of its equal among the distinct rows."""
         examples, kind = _kinds(labels)

@@ -27,9 +27,10 @@ class TargetReader:
             return cls("numbers")
         if distinct.is_cut_short:
             raise ValueError(f"y has more than {MOST_PROFILES:,} classes, the most for Dask data. Pass y.compute().")
-        return cls("classes", distinct, read_classes(distinct.labels, len(distinct.first)))
+        return cls("classes", distinct, read_classes(distinct.labels, len(distinct.first), distinct.excluded))
 
-    def read(self, part: Any, offset: int) -> np.ndarray:
+    def read(self, part: Any, offset: int, excluded: np.ndarray) -> np.ndarray:
         if self.kind != "classes":
-            return read_scores(part, offset) if self.kind == "scores" else read_numbers(part, "y", offset)
+            is_scores = self.kind == "scores"
+            return read_scores(part, offset, excluded) if is_scores else read_numbers(part, "y", offset, excluded)
         return part if self.labels is None or self.codes is None else self.codes[self.labels.find(part)]
