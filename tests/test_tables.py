@@ -114,7 +114,7 @@ def test_text_columns_in_an_array_or_list(X):
 @pytest.mark.parametrize(
     ("params", "message"),
     [
-        ({}, "columns 'sex', 'race'. Name such a column in group_columns"),
+        ({}, "columns 'sex', 'race'. Name the columns of numbers in feature_columns"),
         ({"group_columns": "sex"}, "column 'race'"),
         ({"group_columns": ["Sex"]}, "'Sex', which is no column"),
         ({"group_columns": [9]}, "9, which is no column"),
