@@ -94,7 +94,7 @@ def test_the_closest_pair_is_none_if_an_avoided_row_is_nearer():
     ("avoid", "message"),
     [
         (np.ones((2, 3)), "avoid must have the columns of X, but has 3"),
-        (pd.DataFrame({"b": [1], "a": [2]}), "but has columns .u., .v."),
+        (pd.DataFrame({"u": [1], "v": [2]}), "but has columns .u., .v."),
         ([[1, np.nan]], "avoid must hold rows.*NaN"),
         ([1, 2], "avoid must hold rows"),
     ],
