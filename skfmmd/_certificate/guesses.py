@@ -69,7 +69,7 @@ def secure_guarantee(bracket: Bracket, run: Run) -> Witness | None:
     with run.progress.stage("proving the factor of 6", 0.3):
         if bracket.problem.quotas.n_profiles > MOST_PROFILES:
             bracket.obstacle = TOO_MANY_PROFILES
-            return _fail_on_part(bracket, run)[0]
+            return _fail_on_part(bracket, decisive_guess(bracket.diversity), run)[0]
         witnesses = _prove(bracket, _start(bracket, run), TOTAL_WORK, run)
     return min(witnesses, key=lambda witness: witness.bound(bracket.problem.space), default=None)
 
@@ -98,13 +98,12 @@ def _bisect(bracket: Bracket, nets: Nets, run: Run) -> None:
 def _prove(bracket: Bracket, nets: Nets, limit: float, run: Run) -> list[Witness]:
     """Close in on the guarantee. A round mostly begins with the decisive guess, which fails if the selection is good.
 
-    Under a `limit`, any shortcut will do: that guess is first tried on the crowded groups alone, and guesses may swap.
+    Under a `limit`, any shortcut will do: the first guess is tried on the crowded groups alone, and guesses may swap.
     """
     guesses, high, spent, is_capped = [decisive_guess(bracket.diversity)], math.inf, 0.0, math.isfinite(limit)
     witnesses: list[Witness] = []
     while not has_guarantee(bracket) and not run.expired() and spent < limit:
-        is_decisive = guesses[0] == decisive_guess(bracket.diversity)
-        witness, work = _fail_on_part(bracket, run) if is_capped and is_decisive else (None, 0.0)
+        witness, work = _fail_on_part(bracket, guesses[0], run) if is_capped else (None, 0.0)
         witnesses += [witness] if witness else []
         if has_guarantee(bracket):
             break
@@ -133,10 +132,10 @@ def _next_guesses(bracket: Bracket, low: float, high: float, run: Run) -> list[f
     return np.geomspace(low, high, ROUND_SIZE + 1)[:-1].tolist() if math.isfinite(high) else [low]
 
 
-def _fail_on_part(bracket: Bracket, run: Run) -> tuple[Witness | None, float]:
-    """Try the decisive guess on the quotas of the most crowded groups. Return its witness if it fails, and the work."""
-    problem, guess, work = bracket.problem, decisive_guess(bracket.diversity), 0.0
-    for part in crowded_parts(bracket, guess, run):
+def _fail_on_part(bracket: Bracket, guess: float, run: Run) -> tuple[Witness | None, float]:
+    """Try a guess on the quotas of the most crowded groups. Return its witness if it fails, and the work."""
+    problem, work = bracket.problem, 0.0
+    for part in crowded_parts(bracket, decisive_guess(bracket.diversity), run):
         if part.quotas.n_profiles > MOST_PROFILES:
             break
         (outcome,) = _decide_round(Nets(part.relax(problem), run), [guess], None, GUESS_WORK - work, run, may_swap=True)
