@@ -5,7 +5,8 @@ from __future__ import annotations
 from .._problem import QuotaRule, Quotas
 from .._runtime import Run
 from .._sources import Data, Source
-from .at_distance import best_scores, fill_at_distance
+from .at_distance import fill_at_distance
+from .best_scores import best_scores
 from .by_passes import solve_source
 from .floor import find_floor
 from .representative import represent

@@ -76,18 +76,26 @@ def _guaranteed_floor(bracket: Bracket) -> float:
 
 def _unmet_error(bracket: Bracket, floor: float, threshold: float, run: Run) -> MinDistanceError:
     problem, to_user = bracket.problem, bracket.problem.space.to_user
-    best, bound = float(to_user(bracket.diversity)), float(to_user(bracket.bound))
+    if (distance := problem.diversity(problem.included)) < threshold:
+        return included_too_close(float(to_user(distance)), floor, float(to_user(bracket.diversity)))
     is_proven = bracket.is_closed or bracket.bound < threshold
-    request = f"{problem.k:,} rows that meet the quotas and are min_distance={floor:.6g} apart"
-    if problem.diversity(problem.included) < threshold:
-        return included_too_close(float(to_user(problem.diversity(problem.included))), floor, best)
+    limit = f": none are more than {to_user(bracket.bound):.6g} apart"
+    return unmet_error(f"{problem.k:,} rows", floor, bracket, is_proven, "Lower min_distance or n_select", run, limit)
+
+
+def unmet_error(
+    rows: str, floor: float, bracket: Bracket, is_proven: bool, mend: str, run: Run, limit: str = ""
+) -> MinDistanceError:
+    best = float(bracket.problem.space.to_user(bracket.diversity))
+    request = f"{rows} that meet the quotas and are min_distance={floor:.6g} apart"
+    if bracket.problem.clearance is not None:
+        request += ", and as far from the avoided rows"
     if is_proven:
-        verdict = f"It is proven that there are no {request}: none are more than {bound:.6g} apart"
-        mend = "Lower min_distance or n_select"
+        verdict = f"It is proven that there are no {request}{limit}"
     else:
         verdict = f"The search found no {request}, though it has not proven that there are none"
-        mend = f"Lower min_distance or n_select, or raise {'max_time' if run.expired() else 'effort'}"
-    return MinDistanceError(f"{verdict}. The best distance found is {best!r}. {mend}.", is_proven, best)
+        mend += f", or raise {'max_time' if run.expired() else 'effort'}"
+    return MinDistanceError(f"{verdict}. The best distance found is {best!r}. {mend}.", bool(is_proven), best)
 
 
 def included_too_close(distance: float, floor: float, best: float) -> MinDistanceError:

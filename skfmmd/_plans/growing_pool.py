@@ -51,14 +51,20 @@ class GrowingPool:
         self.improve()
 
     def read(self, *passes: Pass[Any]) -> list[Any]:
-        """Make the passes as one, and check on the way that the chosen rows are still where they were."""
-        if self.run.expired():
-            raise OutOfTimeError
-        chosen = self.pool.take(self.bracket.rows[np.argsort(self.pool.in_x(self.bracket.rows))])
-        again, *found = self.source.read(Together([Fetch(chosen.positions), *passes]), self.run)
-        if (chosen.profile != again.profile).any() or not are_same(chosen.values, again.values):
-            raise changed_error("other rows are now at the chosen positions")
-        return found
+        return read_checked(self.source, self.pool, self.bracket.rows, list(passes), self.run)
 
     def draw_seed(self) -> int:
         return int(self._rng.integers(2**31))
+
+
+def read_checked(
+    source: Source, pool: Pool, rows: np.ndarray, passes: list[Pass[Any]], run: Run, timed: bool = True
+) -> list[Any]:
+    """Make the passes as one, and check on the way that these `rows` of the pool are still where they were."""
+    if timed and run.expired():
+        raise OutOfTimeError
+    chosen = pool.take(rows[np.argsort(pool.in_x(rows))])
+    again, *found = source.read(Together([Fetch(chosen.positions), *passes]), run, timed=timed)
+    if (chosen.profile != again.profile).any() or not are_same(chosen.values, again.values):
+        raise changed_error("other rows are now at the chosen positions")
+    return found

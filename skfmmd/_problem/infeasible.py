@@ -30,8 +30,8 @@ class InfeasibleQuotasError(ValueError):
         self.groups = list(groups)
 
 
-def check_plain_faults(quotas: Quotas, groups: Groups, supply: Supply) -> None:
-    """Raise for the faults that counting reveals. Disjoint groups have no others."""
+def check_each_group(quotas: Quotas, groups: Groups, supply: Supply) -> None:
+    """Raise for the faults that no number of rows would mend."""
     sizes, included = groups.totals(supply.sizes), groups.totals(supply.included)
     names, low, high = groups.names, quotas.low, quotas.high
     if len(at := np.flatnonzero(low > sizes)):
@@ -40,6 +40,13 @@ def check_plain_faults(quotas: Quotas, groups: Groups, supply: Supply) -> None:
     if len(at := np.flatnonzero(included > high)):
         faults = [f"group {names[g]!r} has {counted(included[g], 'included row')}, but allows {high[g]}" for g in at]
         raise _error(listed(faults), "Raise the quota, or include fewer rows", groups, at)
+
+
+def check_plain_faults(quotas: Quotas, groups: Groups, supply: Supply) -> None:
+    """Raise for the faults that counting reveals. Disjoint groups have no others."""
+    check_each_group(quotas, groups, supply)
+    sizes, included = groups.totals(supply.sizes), groups.totals(supply.included)
+    names, low, high = groups.names, quotas.low, quotas.high
     for part in groups.columns if groups.overlap else [slice(None)]:
         # These groups share no row, so their counts add up.
         at = np.arange(len(names))[part]

@@ -51,12 +51,18 @@ class IntegerProgram:
         self, run: Run | None = None, *, node_limit: int | None = None, gap: float = 0.0
     ) -> tuple[Verdict, np.ndarray]:
         """Return the verdict and, if it is FOUND, a checked solution (optimal unless a limit was hit)."""
+        return self.solve_and_prove(run, node_limit=node_limit, gap=gap)[:2]
+
+    def solve_and_prove(
+        self, run: Run | None = None, *, node_limit: int | None = None, gap: float = 0.0
+    ) -> tuple[Verdict, np.ndarray, bool]:
+        """As `solve`, and also whether a solution that was FOUND is proven to be of least cost."""
         run = run or Run()
         nothing = np.zeros(0, dtype=np.int64)
         if self.matrix.shape[1] == 0:
-            return (Verdict.FOUND if self.accepts(nothing) else Verdict.IMPOSSIBLE), nothing
+            return (Verdict.FOUND if self.accepts(nothing) else Verdict.IMPOSSIBLE), nothing, True
         if np.any(np.greater(self.least, self.most)) or np.any(self.low > self.high):
-            return Verdict.IMPOSSIBLE, nothing
+            return Verdict.IMPOSSIBLE, nothing, True
         # Presolve overruns time limits, and has called feasible programs infeasible.
         options: dict[str, Any] = {"presolve": False, "mip_rel_gap": gap}
         if node_limit is not None:
@@ -65,12 +71,12 @@ class IntegerProgram:
             options["time_limit"] = seconds
         result = None if run.expired() else _await(lambda: self._call_highs(options), run)
         if result is None:
-            return Verdict.UNKNOWN, nothing
+            return Verdict.UNKNOWN, nothing, False
         if result.x is not None and self.accepts(x := np.rint(result.x).astype(np.int64)):
-            return Verdict.FOUND, x
+            return Verdict.FOUND, x, result.status == 0 and gap == 0
         # Status 2 also stands for a model error; the message tells them apart.
         proven = result.status == 2 and "infeasible" in result.message.lower() and "error" not in result.message.lower()
-        return (Verdict.IMPOSSIBLE if proven else Verdict.UNKNOWN), nothing
+        return (Verdict.IMPOSSIBLE if proven else Verdict.UNKNOWN), nothing, False
 
     def _call_highs(self, options: dict[str, Any]) -> Any:
         size = self.matrix.shape[1]
