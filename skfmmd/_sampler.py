@@ -4,23 +4,34 @@ from __future__ import annotations
 
 from typing import Any, ClassVar, Self
 
+from sklearn.utils.metadata_routing import MetadataRequest
+
 from ._estimator.base import BaseFairMaxMin
-from ._input import FitArguments
+from ._estimator.mistakes import refuses, warn_of_default_size, warn_of_lost_classes
+from ._input import FitArguments, count_rows, is_lazy
+from ._input.grouping import is_regression_target
 from ._sources import rows_of
 
 
 class FairMaxMinSampler(BaseFairMaxMin):
-    """Under-sample X and y to rows that lie far apart and meet a quota for each group.
+    """Under-sample X and y to varied rows that meet a quota for each group.
 
-    It has the parameters and attributes of `FairMaxMinSelector`, and `fit_resample` in place of `transform`.
-    In an imbalanced-learn Pipeline it thins the training rows, and lets all rows through to `predict`.
-    That Pipeline passes `sensitive_features` to a sampler only if metadata routing is enabled; without it,
-    use `group_columns`.
+    It takes the parameters of :class:`FairMaxMinSelector` and sets its attributes, which are described there. In
+    place of `transform` it has `fit_resample`, so in an imbalanced-learn Pipeline it thins the training rows, and
+    lets all rows through to `predict`. It does not itself import imbalanced-learn.
+
+    For training, set `n_select`, and consider `objective="representative"`. It warns if it falls back on 10 rows, or
+    leaves a class of y without a row.
 
     Attributes
     ----------
     sample_indices_ : ndarray of shape (k,)
         The positions of the chosen rows, ascending: imbalanced-learn's name for `indices_`.
+
+    See Also
+    --------
+    FairMaxMinSelector : The same selection as a transformer.
+    SubsetEstimator : Trains on the chosen rows, in a scikit-learn Pipeline too.
 
     Examples
     --------
@@ -35,6 +46,7 @@ class FairMaxMinSampler(BaseFairMaxMin):
     def sample_indices_(self) -> Any:
         return self.get_support(indices=True)
 
+    @refuses("groups", right="sensitive_features")
     def fit(
         self,
         X: Any,
@@ -46,10 +58,29 @@ class FairMaxMinSampler(BaseFairMaxMin):
         scores: Any = None,
         avoid: Any = None,
     ) -> Self:
-        """Choose the rows as `FairMaxMinSelector.fit` does, with `sensitive_features` for its `groups`."""
+        """Choose the rows.
+
+        Parameters
+        ----------
+        X, y, include, exclude, scores, avoid
+            As in :meth:`FairMaxMinSelector.fit`.
+        sensitive_features : array-like, sparse matrix, DataFrame or None, default=None
+            The groups, which the selector takes as `groups`. In training, that name belongs to the cross-validation
+            splitter. An imbalanced-learn Pipeline passes them on only if metadata routing is enabled; without it,
+            use `group_columns`.
+
+        Returns
+        -------
+        self : FairMaxMinSampler
+            The fitted sampler.
+        """
         self._select(X, FitArguments(y, sensitive_features, include, exclude, scores, avoid, "sensitive_features"))
+        warn_of_default_size(self)
+        if y is not None and not is_lazy(y) and self._holds_classes(y):
+            warn_of_lost_classes(self, y)
         return self
 
+    @refuses("groups", right="sensitive_features")
     def fit_resample(
         self,
         X: Any,
@@ -61,7 +92,18 @@ class FairMaxMinSampler(BaseFairMaxMin):
         scores: Any = None,
         avoid: Any = None,
     ) -> tuple[Any, Any]:
-        """Choose the rows as `fit` does, and return those of X and of y, each in its own container."""
+        """Choose the rows, and return them.
+
+        Parameters
+        ----------
+        X, y, sensitive_features, include, exclude, scores, avoid
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        X_chosen, y_chosen : array-like
+            The chosen rows of X and of y, each in its own container.
+        """
         if y is not None:
             rows_of(X).check_beside(y, "y")
         self.fit(
@@ -79,3 +121,23 @@ class FairMaxMinSampler(BaseFairMaxMin):
             routing.fit.requests.update(changed)
             routing.fit_resample.requests.update(routing.fit.requests)
         return routing
+
+    def set_fit_resample_request(self, **requests: Any) -> Self:
+        """Do as `set_fit_request` does. scikit-learn adds this method only if imbalanced-learn was imported first."""
+        return self.set_fit_request(**requests)
+
+    @property
+    def _metadata_request(self) -> Any:
+        """What `set_fit_request` stored. If that was before imbalanced-learn's import, it lacks `fit_resample`."""
+        if (stored := self.__dict__.get("_metadata_request")) is None:
+            raise AttributeError("_metadata_request")
+        for method, requests in vars(MetadataRequest(owner=stored.owner)).items():
+            vars(stored).setdefault(method, requests)
+        return stored
+
+    @_metadata_request.setter
+    def _metadata_request(self, requests: Any) -> None:
+        self.__dict__["_metadata_request"] = requests
+
+    def _holds_classes(self, y: Any) -> bool:
+        return count_rows(y) == self._n_rows and not is_regression_target(y, len(self.indices_))

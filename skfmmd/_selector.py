@@ -9,6 +9,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 
 from ._estimator.base import BaseFairMaxMin
+from ._estimator.mistakes import refuses
 from ._estimator.stored_rows import ONLY_FITTED_ROWS
 from ._input import FitArguments, to_pandas
 from ._input.containers import as_array, as_frame
@@ -122,6 +123,7 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
     ([[10], [1]], 9.0, {'a': 1, 'b': 1})
     """
 
+    @refuses("sensitive_features", right="groups")
     def fit(
         self,
         X: Any,

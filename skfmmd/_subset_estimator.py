@@ -15,11 +15,10 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._distances.checks import name_some
 from ._estimator.base import BaseFairMaxMin
+from ._estimator.mistakes import warn_of_default_size, warn_of_lost_classes
 from ._estimator.pickling import VersionedEstimator
 from ._input import FitArguments, check_aligned, count_rows, refuse_lazy, row_index, take_columns, take_rows
-from ._runtime.messages import warn
 from ._selector import FairMaxMinSelector
 
 DEFAULT_SHARE = 0.1
@@ -116,7 +115,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
             key: take_rows(value, rows) if count_rows(value) == n_rows else value for key, value in params.items()
         }
         if is_classifier(self):
-            _warn_of_lost_classes(y, rows)
+            warn_of_lost_classes(self.selector_, y)
         chosen_y = None if y is None else take_rows(y, rows)
         self.estimator_ = clone(self.estimator).fit(self._columns(take_rows(X, rows)), chosen_y, **params)
         if is_clusterer(self):
@@ -232,24 +231,3 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
         labels = self.estimator_.labels_[self.selector_.assign(X)]
         labels[self.selector_.indices_] = self.estimator_.labels_
         return labels
-
-
-def warn_of_default_size(selector: Any) -> None:
-    """A fitted selector that was given no size has chosen a handful of rows, which is seldom meant for training."""
-    k, is_derived = len(selector.indices_), selector.quotas is None or isinstance(selector.quotas, str)
-    has_exact_quotas = not is_derived and all(low == high for low, high in selector.quotas_.values())
-    if selector.n_select is None and selector.min_distance is None and not has_exact_quotas and k < selector._n_rows:
-        warn(
-            f"The selector has no n_select, so only {k} of the {selector._n_rows:,} rows are for training. Set it to a "
-            "number of rows or to a share, as in FairMaxMinSelector(0.1, objective='representative')."
-        )
-
-
-def _warn_of_lost_classes(y: Any, rows: np.ndarray) -> None:
-    if (classes := np.asarray(y)).ndim != 1:
-        return
-    if lost := sorted(set(classes.tolist()) - set(classes[rows].tolist())):
-        warn(
-            f"The chosen rows lack the {name_some('label', lost)} of y, which will never be predicted. Raise "
-            "n_select, or make y one of the columns of sensitive_features."
-        )

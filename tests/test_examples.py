@@ -55,4 +55,4 @@ def test_notebook_shows_a_bar_a_table_and_pictures(tmp_path, monkeypatch):
     assert sum("<table>" in data.get("text/html", "") for data in shown) == 2
     assert sum("image/png" in data for data in shown) == 2
     # The bar is a widget if ipywidgets is installed, and else text.
-    assert "of the bound" in str(outputs)
+    assert "100% |" in str(outputs)

@@ -81,7 +81,7 @@ def test_slack():
 
 def test_derived_quotas_of_overlapping_groups():
     table = pd.DataFrame({"u": labels(a=8, b=4), "v": list("xyzxyzxyxyxx")})
-    assert list(fit(table, 5).quotas_.values()) == [(3, 4), (1, 2), (2, 3), (1, 2), (0, 1)]
+    assert list(fit(table, 5).quotas_.values()) == [(3, 4), (1, 2), (2, 3), (1, 2), (1, 1)]
     assert list(fit(table, 9, "equal").quotas_.values()) == [(5, 5), (4, 4), (3, 4), (3, 4), (2, 2)]
     with pytest.raises(ValueError, match="no meaning"):
         fit(pd.get_dummies(table), 4, "equal")
@@ -105,8 +105,12 @@ def test_derived_quotas_are_widened_as_little_as_possible(seed):
         selector = fit(table, k, include=include)
     ideal = k * member.mean(axis=0).round(12)
     low, high = np.floor(ideal + 1e-9), np.ceil(ideal - 1e-9)
+    alone = [np.array(list(fit(table[column], k).group_counts_.values())) for column in table]
+    # Every group is due a row. Where that leaves too few, the large ones get what they would with this column alone.
+    lows = np.split(np.maximum(low, 1), np.cumsum(list(map(len, alone)))[:-1])
+    low = np.concatenate([own if own.sum() <= k else np.minimum(own, n) for own, n in zip(lows, alone, strict=True)])
     if table.shape[1] == 1:
-        low = high = np.array(list(fit(table, k).group_counts_.values()))
+        low = high = alone[0]
     least = miss(all_counts(member, k, include), low, high).min()
     new_low, new_high = np.array(list(selector.quotas_.values())).T
     assert (low - new_low).sum() + (new_high - high).sum() == least
@@ -147,7 +151,7 @@ def test_written_quotas(quotas, k, expected):
     assert miss(np.array(counts), *np.array(expected).T) == 0
 
 
-@pytest.mark.parametrize("quota", [-1, 0.5, True, "2", (2, 1), (1, 2, 3), np.nan, np.inf, (np.nan, 2)])
+@pytest.mark.parametrize("quota", [-1, 1.5, True, "2", (2, 1), (1, 2, 3), np.nan, np.inf, (np.nan, 2)])
 def test_malformed_quotas(quota):
     with pytest.raises(ValueError, match="quota of group 'a'"):
         fit(labels(a=3, b=3), 2, {"a": quota})

@@ -91,7 +91,7 @@ def test_n_select(n_select, k):
     ("name", "value"),
     [
         *(("n_select", value) for value in (0, -1, True, 1.5, 3.0, "3", math.nan)),
-        *(("quotas", value) for value in ("even", [1, 2], 3)),
+        *(("quotas", value) for value in ("even", [1, 2, 3], -3)),
         *(("max_time", value) for value in (-1, "1")),
         ("quota_slack", -0.1),
         ("group_columns", 1.5),

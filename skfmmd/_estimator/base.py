@@ -35,7 +35,7 @@ from .figures import Figures, describe, radii_in_order, to_user
 from .pickling import VersionedEstimator
 from .progress_bar import show_progress
 from .stored_rows import StoredRows, copy_rows
-from .summary import Summary, group_row, verdict
+from .summary import Summary, summarise
 
 
 class BaseFairMaxMin(VersionedEstimator):
@@ -46,6 +46,8 @@ class BaseFairMaxMin(VersionedEstimator):
     # What the data of a fit leaves here: see `remember`.
     _metric_params: dict[str, Any]
     _layout: dict[str, Any]
+    _maximised: str | None
+    _pair_groups: list[list[Any]]
     _eligible_bits: np.ndarray | None
     _excluded: np.ndarray | None
     _chunking: tuple[str, np.ndarray] | None
@@ -104,6 +106,7 @@ class BaseFairMaxMin(VersionedEstimator):
         if version < 2 and self.__sklearn_is_fitted__():
             self.objective_, self.objective_bound_, self.min_distance_ = self.diversity_, self.upper_bound_, 0.0
             self._score_column, self._layout = None, {}
+            self._maximised, self._pair_groups, self._has_default_size = "diversity", [], False
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "indices_")
@@ -156,15 +159,17 @@ class BaseFairMaxMin(VersionedEstimator):
         return self._rows_after_fit(X).map_rows(self._stored_rows().nearest, self.n_jobs)
 
     def summary(self) -> Summary:
-        """Return a table of each group's size, quota and count, then the diversity and its bound.
+        """Report the groups' sizes, quotas and counts, the objective and its bound, the floor and the closest pair.
 
-        It prints as text, and renders as HTML in a notebook.
+        Returns
+        -------
+        summary : Summary
+            It prints as text, and renders as HTML in a notebook. Of more than 20 groups it names those with the
+            most chosen rows and those of the closest pair, and sums up the rest. Its `to_frame()` returns a pandas
+            DataFrame of all groups, with the columns group, size, low, high and chosen.
         """
         check_is_fitted(self)
-        columns = self._group_sizes.tolist(), self.quotas_.values(), self.group_counts_.values()
-        k = len(self.indices_)
-        rows = [*map(group_row, self.quotas_, *columns), group_row("(all)", self._n_rows, (k, k), k)]
-        return Summary(rows, verdict(self.diversity_, self.upper_bound_, self.is_optimal_))
+        return summarise(self)
 
     def _select(self, X: Any, arguments: FitArguments) -> None:
         """Fit: read the input, open the data, run a plan, and record the result."""
@@ -178,15 +183,18 @@ class BaseFairMaxMin(VersionedEstimator):
                 self._record_columns(data.example, data.columns)
                 groups, sizes, supply = data.describe(resolve_k(self.n_select, data.n_rows - len(data.excluded)))
                 rule = QuotaRule(self.n_select, request.rule, self.quota_slack, groups, supply)
+                rule.warn_of_identifiers()
             with run.active():
                 with progress.stage("choosing", 0.92):
                     result, quotas = run_plan(data, rule, self._goal(), self._settings(run), run)
                 self._n_rows, self._group_sizes = data.n_rows, groups.totals(sizes)
                 self._score_column, self._layout = arguments.score_column, data.columns.layout
                 self.__dict__.update(data.remember())
-                self._record_groups(groups, result.pool.profile[result.rows], quotas)
+                self._record_goal(rule)
                 with progress.stage("ordering the rows", 1.0):
-                    self._record_rows(result, Figures.of(result, run))
+                    figures = Figures.of(result, run)
+                self._record_groups(groups, result.pool.profile[figures.chosen], figures.pair, quotas)
+                self._record_rows(result, figures)
             progress.report(f"diversity {self.diversity_:.6g}, bound {self.upper_bound_:.6g}")
 
     def _read_request(self, arguments: FitArguments) -> Request:
@@ -232,7 +240,16 @@ class BaseFairMaxMin(VersionedEstimator):
         self._chosen_rows = copy_rows(pool.values, pool.in_values(figures.chosen), self.metric)
         self.indices_ = indices
 
-    def _record_groups(self, groups: Groups, chosen_profiles: np.ndarray, quotas: Quotas) -> None:
+    def _record_goal(self, rule: QuotaRule) -> None:
+        """What `objective_` measures, if more of it is better, and whether the number of rows was the default."""
+        finds_k = self.min_distance is not None and not rule.fixes_k
+        names = {"max-min": "number of rows" if finds_k else "diversity", "score": "sum of scores"}
+        self._maximised, self._has_default_size = names.get(self.objective), not (finds_k or rule.fixes_k)
+
+    def _record_groups(
+        self, groups: Groups, chosen_profiles: np.ndarray, pair: tuple[int, int] | None, quotas: Quotas
+    ) -> None:
+        self._pair_groups = [groups.names_of(chosen_profiles[at]) for at in pair or ()]
         counts = groups.totals(np.bincount(chosen_profiles, minlength=groups.n_profiles))
         bounds = zip(quotas.low.tolist(), quotas.high.tolist(), strict=True)
         self.quotas_ = dict(zip(groups.names, bounds, strict=True))

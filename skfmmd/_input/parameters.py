@@ -29,9 +29,9 @@ def _is_size(value: Any) -> bool:
 
 
 def _is_quotas(value: Any) -> bool:
-    return (
-        _is_one_of(value, "auto", "proportional", "equal") or isinstance(value, Mapping) or is_pandas_like_series(value)
-    )
+    is_one_quota = _is_number(value) or (isinstance(value, tuple | list) and len(value) == 2)
+    is_mapping = isinstance(value, Mapping) or is_pandas_like_series(value)
+    return _is_one_of(value, "auto", "proportional", "equal") or is_one_quota or is_mapping
 
 
 def _names_columns(value: Any) -> bool:
@@ -50,7 +50,10 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     ),
     "min_distance": (_or_none(_is_number), "a finite distance of 0 or more, or None"),
     "diversity_share": (_or_none(lambda value: _is_number(value) and value <= 1), "a share in [0, 1], or None"),
-    "quotas": (_or_none(_is_quotas), "'auto', 'proportional', 'equal', a dict from groups to counts, or None"),
+    "quotas": (
+        _or_none(_is_quotas),
+        "'auto', 'proportional', 'equal', a count or (low, high) for every group, a dict from groups to these, or None",
+    ),
     "quota_slack": (lambda value: _is_number(value, 1e6), "a share of 0 or more, such as 0.2"),
     "group_columns": (
         _or_none(_names_columns),

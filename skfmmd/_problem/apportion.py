@@ -12,23 +12,67 @@ ROUNDING = 1e-9
 
 def derive_bounds(rule: str, k: int, groups: Groups, supply: Supply, slack: float) -> tuple[np.ndarray, np.ndarray]:
     """Each group's lower and upper bound under `rule`."""
-    sizes, n_rows = groups.totals(supply.sizes), int(supply.sizes.sum())
-    if not groups.overlap:
-        if rule == "equal":
-            low = high = even_counts(k, sizes, groups.totals(supply.included))
-        else:
-            low = high = proportional_counts(k, sizes, n_rows - int(sizes.sum()))
+    sizes, included, n_rows = groups.totals(supply.sizes), groups.totals(supply.included), int(supply.sizes.sum())
+    if groups.columns or (not groups.overlap and sizes.sum() == n_rows):
+        spans = groups.columns or [slice(None)]
+        parts = (column_bounds(rule, k, sizes[span], included[span], groups.overlap) for span in spans)
+        low, high = map(np.concatenate, zip(*parts, strict=True))
+    elif not groups.overlap:  # Rows of no group would take the place of groups that had a range.
+        n_ungrouped = n_rows - int(sizes.sum())
+        low = high = even_counts(k, sizes, included) if rule == "equal" else proportional_counts(k, sizes, n_ungrouped)
     elif rule == "proportional":
-        low, high = k * sizes // n_rows, -(-k * sizes // n_rows)
-    elif groups.columns:
-        low, high = map(np.concatenate, zip(*(even_bounds(k, sizes[part]) for part in groups.columns), strict=True))
+        low, high = _shares_of_tags(k, sizes, n_rows)
     else:
         raise ValueError(
             "quotas='equal' has no meaning for a 0/1 matrix whose groups overlap. Use quotas='proportional' "
             "or a dict; or, to even out the values of each column, pass the columns as categories or text."
         )
+    return loosen(low, high, slack)
+
+
+def loosen(low: np.ndarray, high: np.ndarray, slack: float) -> tuple[np.ndarray, np.ndarray]:
+    """Widen the bounds by the share `slack`. A group that was due a row still is."""
     loose_low = np.maximum(np.floor(low * (1 - slack) + ROUNDING), np.minimum(low, 1))
     return loose_low.astype(np.int64), np.ceil(high * (1 + slack) - ROUNDING).astype(np.int64)
+
+
+def column_bounds(
+    rule: str, k: int, sizes: np.ndarray, included: np.ndarray, has_others: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The bounds of groups that split all rows among them. If it `has_others` beside it, a column gets ranges."""
+    if has_others:
+        return even_bounds(k, sizes) if rule == "equal" else _shares_of_column(k, sizes)
+    counts = even_counts(k, sizes, included) if rule == "equal" else proportional_counts(k, sizes)
+    if np.count_nonzero(sizes) <= k:
+        return counts, counts
+    # Some groups get no row. Which of those with the same claim do is left to the search, not to their names.
+    claims, claim = np.unique(2 * sizes + (included > 0) * (rule == "equal"), return_inverse=True)
+    low, high = np.full(len(claims), k, dtype=np.int64), np.zeros(len(claims), dtype=np.int64)
+    np.minimum.at(low, claim, counts)
+    np.maximum.at(high, claim, counts)
+    return low[claim], high[claim]
+
+
+def _shares_of_column(k: int, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The floor and ceiling of each share. Every group gets a row if k allows, at the cost of the large ones."""
+    low, high = _rounded_shares(k, sizes, int(sizes.sum()))
+    if np.count_nonzero(sizes) > k:
+        return low, high
+    low = np.maximum(low, sizes > 0)
+    return low if low.sum() <= k else np.minimum(low, proportional_counts(k, sizes)), high
+
+
+def _shares_of_tags(k: int, sizes: np.ndarray, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """As for a column, for the groups of a 0/1 matrix. Each rare one may need a row that is in no other."""
+    low, high = _rounded_shares(k, sizes, n_rows)
+    if np.count_nonzero(sizes) > k:
+        return low, high
+    n_rare = int(np.count_nonzero((sizes > 0) & (low == 0)))
+    return np.maximum(_rounded_shares(k - n_rare, sizes, n_rows)[0], sizes > 0), high
+
+
+def _rounded_shares(k: int, sizes: np.ndarray, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    return k * sizes // max(n_rows, 1), -(-k * sizes // max(n_rows, 1))
 
 
 def proportional_counts(k: int, sizes: np.ndarray, n_ungrouped: int = 0) -> np.ndarray:

@@ -41,10 +41,17 @@ def closest_counts(quotas: Quotas, supply: Supply) -> np.ndarray:
     return relax(quotas, supply).rounded()
 
 
-def _least_miss_program(quotas: Quotas, supply: Supply) -> IntegerProgram:
+def closest_firm_counts(quotas: Quotas, supply: Supply, is_firm: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """As `closest_counts`, with no miss in a group that `is_firm`. The `known` counts have none there."""
+    verdict, solution = _least_miss_program(quotas, supply, is_firm).solve(node_limit=NODE_LIMIT)
+    return solution[: quotas.n_profiles] if verdict is Verdict.FOUND else known
+
+
+def _least_miss_program(quotas: Quotas, supply: Supply, is_firm: np.ndarray | bool = False) -> IntegerProgram:
     """The variables are the counts, each group's shortfall and excess, and the largest miss, which breaks ties."""
     matrix, low, high = quota_constraints(quotas)
     n_groups = len(quotas.low)
+    most_missed = np.where(is_firm, 0, np.full(n_groups, quotas.k))
     shifts, each = sparse.eye_array(n_groups + 1, n_groups, k=-1), sparse.eye_array(n_groups)
     blocks = [[matrix, shifts, -shifts, None], [None, -each, -each, sparse.csr_array(np.ones((n_groups, 1)))]]
     return IntegerProgram(
@@ -52,7 +59,7 @@ def _least_miss_program(quotas: Quotas, supply: Supply) -> IntegerProgram:
         np.append(low, np.zeros(n_groups)),
         np.append(high, np.full(n_groups, np.inf)),
         least=np.append(supply.included, np.zeros(2 * n_groups + 1)),
-        most=np.append(supply.sizes, np.full(2 * n_groups + 1, quotas.k)),
+        most=np.concatenate([supply.sizes, most_missed, most_missed, [quotas.k]]),
         cost=np.concatenate([np.zeros(quotas.n_profiles), np.full(2 * n_groups, quotas.k + 1), [1]]),
     )
 

@@ -46,6 +46,10 @@ class Groups:
     def overlap(self) -> bool:
         return bool(np.diff(self.membership.indptr).max() > 1)
 
+    def names_of(self, profile: int) -> list[Hashable]:
+        start, stop = self.membership.indptr[profile : profile + 2]
+        return [self.names[group] for group in sorted(self.membership.indices[start:stop])]
+
     def totals(self, profile_counts: np.ndarray) -> np.ndarray:
         return profile_counts @ self.membership
 

@@ -13,6 +13,8 @@ from .counts import NODE_LIMIT, find_counts
 from .groups import Groups, Supply
 from .problem import Quotas
 
+MOST_NAMED = 8
+
 
 class InfeasibleQuotasError(ValueError):
     """No selection meets the quotas.
@@ -53,18 +55,26 @@ def check_plain_faults(quotas: Quotas, groups: Groups, supply: Supply) -> None:
         least = np.maximum(low, included)[at].sum() + supply.included.sum() - included[at].sum()
         most = np.minimum(high, sizes)[at].sum() + supply.sizes.sum() - sizes[at].sum()
         if least > quotas.k:
-            at = at[low[at] > included[at]]
+            needed = np.maximum(low, included)
             cause = "they and the included rows need" if supply.included.any() else "they need"
-            fault = f"{cause} {counted(least, 'row')} in all, but n_select is {quotas.k}"
-            raise _error(
-                f"{fault} ({_describe(quotas, groups, sizes, at)})", "Raise n_select or lower them", groups, at
-            )
+            terms = _terms(quotas, groups, sizes, at[needed[at] > 0], needed, least)
+            fault = f"{cause} {counted(least, 'row')} in all, but n_select is {quotas.k} ({terms})"
+            raise _error(fault, "Raise n_select or lower them", groups, at[low[at] > included[at]])
         if most < quotas.k:
-            at = at[high[at] < sizes[at]]
-            fault = f"they allow only {counted(most, 'row')} in all, but n_select is {quotas.k}"
-            raise _error(
-                f"{fault} ({_describe(quotas, groups, sizes, at)})", "Lower n_select or raise them", groups, at
-            )
+            terms = _terms(quotas, groups, sizes, at, np.minimum(high, sizes), most)
+            fault = f"they allow only {counted(most, 'row')} in all, but n_select is {quotas.k} ({terms})"
+            raise _error(fault, "Lower n_select or raise them", groups, at[high[at] < sizes[at]])
+
+
+def _terms(quotas: Quotas, groups: Groups, sizes: np.ndarray, at: np.ndarray, rows: np.ndarray, total: int) -> str:
+    """The groups `at` whose `rows` make up a `total`: the first few by name, and then all that is left."""
+    named, others = at[:MOST_NAMED], at[MOST_NAMED:]
+    parts = [_describe(quotas, groups, sizes, named)] if len(named) else []
+    if len(others):
+        parts.append(f"{counted(len(others), 'more group')}: {counted(rows[others].sum(), 'row')}")
+    if ungrouped := total - rows[at].sum():
+        parts.append(f"{counted(ungrouped, 'row')} of no group")
+    return "; ".join(parts)
 
 
 def clash_error(quotas: Quotas, groups: Groups, supply: Supply) -> InfeasibleQuotasError:
@@ -95,7 +105,7 @@ def describe_quota(low: int, high: int) -> str:
     return str(low) if low == high else f"{low} to {high}"
 
 
-def _describe(quotas: Quotas, groups: Groups, sizes: np.ndarray, at: np.ndarray, at_most: int = 8) -> str:
+def _describe(quotas: Quotas, groups: Groups, sizes: np.ndarray, at: np.ndarray, at_most: int = MOST_NAMED) -> str:
     bounds = [describe_quota(quotas.low[g], quotas.high[g]) for g in at]
     parts = [f"{groups.names[g]!r}: {ends} of {counted(sizes[g], 'row')}" for g, ends in zip(at, bounds, strict=True)]
     return listed(parts, at_most)

@@ -68,6 +68,12 @@ class Chunks:
 
 def chunk_lengths(data: Any) -> np.ndarray:
     """The rows in each chunk. Where the collection does not know them, a pass counts them."""
+    if hasattr(data, "numblocks") and not hasattr(data, "to_delayed"):
+        raise TypeError(
+            "This Dask array was made with the setting 'array.query-planning' on, under which its chunks cannot be "
+            "read. Call dask.config.set({'array.query-planning': False}) before dask.array is first imported or, if "
+            "X fits in memory, pass X.compute()."
+        )
     if not (is_table(data) or hasattr(data, "chunks")) or not hasattr(data, "to_delayed"):
         raise TypeError(f"Of Dask's collections, only arrays and DataFrames hold rows; got {type(data).__name__}.")
     if not is_table(data):
