@@ -47,7 +47,7 @@ class Relaxation:
         quotas, (sizes, included) = self.quotas, (self.supply.sizes, self.supply.included)
         prices = np.rint(self.prices * PRICE_UNITS).astype(np.int64)
         worth = quotas.membership @ prices
-        order = np.argsort(-worth)
+        order = np.argsort(-worth, kind="stable")
         room = (sizes - included)[order]
         taken = np.clip(quotas.k - included.sum() - (np.cumsum(room) - room), 0, room)
         return bool(
@@ -58,7 +58,7 @@ class Relaxation:
 def relax(quotas: Quotas, supply: Supply) -> Relaxation:
     """Solve on a random pool of profiles, and add those that the prices favour until none is left."""
     draws = np.random.default_rng(0).exponential(size=quotas.n_profiles)
-    shuffled = np.argsort(draws / np.maximum(supply.sizes, TOLERANCE))
+    shuffled = np.argsort(draws / np.maximum(supply.sizes, TOLERANCE), kind="stable")
     enough = int(np.searchsorted(np.cumsum(supply.sizes[shuffled]), 2 * quotas.k)) + 1
     pool = np.union1d(shuffled[: max(POOL, enough, 4 * len(quotas.low))], np.flatnonzero(supply.included))
     for rounds_left in reversed(range(MOST_ROUNDS)):

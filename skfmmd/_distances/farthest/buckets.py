@@ -49,7 +49,7 @@ class Buckets:
         columns = np.empty((self._metric.width, n))
         for at in range(0, n, step := self._metric.block_rows(0)):
             columns[:, at : at + step] = space.block(rows[at : at + step]).T
-        position, start = np.arange(n), np.empty(8 * n // BUCKET_ROWS + 130, dtype=np.int64)
+        position, start = np.arange(n, dtype=np.int64), np.empty(8 * n // BUCKET_ROWS + 130, dtype=np.int64)
         start = start[: _split(columns, position, start) + 1]
         low, high = (extreme.reduceat(columns, start[:-1], axis=1) for extreme in (np.minimum, np.maximum))
         gap = self._metric.to_sums(gaps[position])
