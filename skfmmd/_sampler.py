@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._estimator.base import BaseFairMaxMin
-from ._estimator.mistakes import refuses, warn_of_default_size, warn_of_lost_classes
+from ._estimator.mistakes import refuses, warn_of_default_size, warn_of_lost_classes, warn_of_lost_labels
 from ._input import FitArguments, count_rows, is_lazy
 from ._input.grouping import is_regression_target
 from ._sources import rows_of
@@ -76,7 +76,10 @@ class FairMaxMinSampler(BaseFairMaxMin):
         """
         self._select(X, FitArguments(y, sensitive_features, include, exclude, scores, avoid, "sensitive_features"))
         warn_of_default_size(self)
-        if y is not None and not is_lazy(y) and self._holds_classes(y):
+        if is_lazy(y):  # Its classes are known without another pass only if they were the groups.
+            if sensitive_features is None and self.group_columns is None:
+                warn_of_lost_labels(self, [name for name, count in self.group_counts_.items() if not count])
+        elif y is not None and self._holds_classes(y):
             warn_of_lost_classes(self, y)
         return self
 

@@ -10,11 +10,11 @@ import numpy as np
 from sklearn.base import clone
 
 from ._estimator.base import BaseFairMaxMin
+from ._estimator.mistakes import advice_on_selector, warn_of_default_size
 from ._input import FitArguments, check_aligned, count_rows, refuse_lazy, row_index, take_rows
 from ._input.grouping import is_regression_target
 from ._problem.resolve import resolve_k
 from ._selector import FairMaxMinSelector
-from ._subset_estimator import warn_of_default_size
 
 DEFAULT_TEST_SHARE = 0.25
 # Every class gets a row, so whole numbers with fewer rows each than this would give the part too many rare values.
@@ -66,7 +66,8 @@ def train_test_split(
     n_train, n_test = _sizes(n_rows, train_size, test_size)
     representative = FairMaxMinSelector(objective="representative", min_distance=0, random_state=0)
     if selector is None:
-        first = _choose(representative, min(n_train, n_test), X, y, groups)
+        with advice_on_selector(True, "objective='representative'"):
+            first = _choose(representative, min(n_train, n_test), X, y, groups)
     elif train_size is None and test_size is None and _has_size(selector):
         first = _choose(selector, selector.n_select, X, y, groups)
         n_train, n_test = _sizes(n_rows, len(first), None)

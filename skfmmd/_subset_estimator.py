@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import deepcopy
+from inspect import signature
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._estimator.base import BaseFairMaxMin
-from ._estimator.mistakes import warn_of_default_size, warn_of_lost_classes
+from ._estimator.mistakes import advice_on_selector, warn_of_default_size, warn_of_lost_classes
 from ._estimator.pickling import VersionedEstimator
 from ._input import FitArguments, check_aligned, count_rows, refuse_lazy, row_index, take_columns, take_rows
 from ._selector import FairMaxMinSelector
@@ -31,6 +32,12 @@ NO_DASK = (
 
 def _estimator_has(method: str) -> Callable[[Any], bool]:
     return lambda self: hasattr(getattr(self, "estimator_", self.estimator), method)
+
+
+def _takes_groups(estimator: Any) -> bool:
+    """Whether its `fit` may, as a search's does for its splitter."""
+    parameters = signature(estimator.fit).parameters
+    return "groups" in parameters or any(each.kind is each.VAR_KEYWORD for each in parameters.values())
 
 
 class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
@@ -108,6 +115,8 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
         self.__dict__.pop("estimator_", None)
         params = self._route("fit", sample_weight=sample_weight, **params)
         self._check_fit(X, y, sample_weight)
+        if "groups" in params and not _takes_groups(self.estimator):
+            raise TypeError("SubsetEstimator takes the groups as sensitive_features=, not groups=.")
         self.selector_ = self._fit_selector(X, y, sensitive_features)
         validate_data(self, X, skip_check_array=True)
         rows, n_rows = self.selector_.indices_, count_rows(X)
@@ -203,7 +212,8 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
         if groups is None and is_classifier(self) and selector.group_columns is None:
             groups, source = y, "y"  # These are classes, however many there are.
         y_kind = "numbers" if is_regressor(self) else "classes" if is_classifier(self) else "auto"
-        selector._select(X, FitArguments(y, groups, groups_name=source, y_kind=y_kind))
+        with advice_on_selector(self.selector is None, f"{DEFAULT_SHARE}, objective='representative'"):
+            selector._select(X, FitArguments(y, groups, groups_name=source, y_kind=y_kind))
         warn_of_default_size(selector)
         return selector
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -31,6 +33,17 @@ def refuses(wrong: str, right: str) -> Callable[[F], F]:
     return decorate
 
 
+@contextmanager
+def advice_on_selector(is_default: bool, arguments: str) -> Iterator[None]:
+    """Errors advise the selector's parameters, so tell a caller who passed no selector where those go."""
+    try:
+        yield
+    except ValueError as error:
+        if is_default and type(error) is ValueError and re.search("metric=|_columns|quotas=", str(error)):
+            error.args = (f"{error} Such parameters go in selector=FairMaxMinSelector({arguments}, ...).",)
+        raise
+
+
 def warn_of_default_size(selector: Any) -> None:
     """A fitted selector that was given no size has chosen a handful of rows, which is seldom meant for training."""
     if selector._has_default_size and (k := len(selector.indices_)) < selector._n_rows:
@@ -48,6 +61,10 @@ def warn_of_lost_classes(selector: Any, y: Any) -> None:
     labels, codes = factorise(classes)
     lost = [labels[at] for at in np.setdiff1d(codes[selector.eligible_], codes[selector.indices_])]
     lost = [label.item() if isinstance(label, np.generic) else label for label in lost if not is_missing(label)]
+    warn_of_lost_labels(selector, lost)
+
+
+def warn_of_lost_labels(selector: Any, lost: list[Any]) -> None:
     # A quota of 0 that the user wrote asks for just this.
     written = dict(selector.quotas.items()) if hasattr(selector.quotas, "items") else {}
     if lost := [label for label in lost if label not in written or selector.quotas_.get(label) != (0, 0)]:

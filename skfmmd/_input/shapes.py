@@ -70,13 +70,17 @@ def _from_list(X: Any, roles: Columns, takes_objects: bool) -> np.ndarray:
     return np.array(X, dtype=object) if is_mixed else matrix
 
 
-def _check_shape(X: Any, metric: Any) -> None:
-    if X.ndim == 1 and metric == "precomputed":
-        check_matrix(X)
+def refuse_images(X: Any) -> None:
     if X.ndim > 2:
         raise ValueError(
             f"X must have a row for each item, but has {X.ndim} dimensions (shape={X.shape}). To compare images or "
             "other arrays value by value, pass X.reshape(len(X), -1)."
         )
+
+
+def _check_shape(X: Any, metric: Any) -> None:
+    if X.ndim == 1 and metric == "precomputed":
+        check_matrix(X)
+    refuse_images(X)
     if X.ndim != 2 or X.dtype.kind == "c":
         check_array(X, accept_sparse=True, dtype=None, ensure_all_finite=False, input_name="X")

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from ..._distances.metric import stack
 from ..._input import take_rows
+from ..._input.shapes import refuse_images
 from ..row_block import between
 from ..source import changed_error
 from .tasks import TaskGraph
@@ -77,7 +78,8 @@ def chunk_lengths(data: Any) -> np.ndarray:
     if not (is_table(data) or hasattr(data, "chunks")) or not hasattr(data, "to_delayed"):
         raise TypeError(f"Of Dask's collections, only arrays and DataFrames hold rows; got {type(data).__name__}.")
     if not is_table(data):
-        if data.ndim not in (1, 2) or math.isnan(sum(data.shape[1:])):
+        refuse_images(data)
+        if data.ndim == 0 or math.isnan(sum(data.shape[1:])):
             raise ValueError(f"A Dask array needs rows, and a known number of columns, but has shape {data.shape}.")
         if not math.isnan(data.shape[0]):
             return np.array(data.chunks[0], dtype=np.int64)
