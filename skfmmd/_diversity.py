@@ -28,11 +28,19 @@ def diversity(
     X : {array-like, sparse matrix, DataFrame} of shape (n_samples, n_features)
         The data or, with `metric="precomputed"`, its distances.
     rows : array-like or None, default=None
-        Positions or a mask; by default, all rows. A position that is given twice counts as two equal rows.
+        Positions, a mask, or a pandas Index of labels; by default, all rows. A row that is given twice counts as two
+        equal rows.
+    feature_columns : str, int, list of these, callable or None, default=None
+        The columns that distances use, as for :class:`FairMaxMinSelector`.
     metric : str or callable, default="euclidean"
-        As for `FairMaxMinSelector`. Parameters that depend on the data come from all rows of X.
+        As for :class:`FairMaxMinSelector`. Ranges and variances come from all rows of X.
     metric_params : dict or None, default=None
         Keyword arguments of the metric.
+
+    Returns
+    -------
+    diversity : float
+        The least distance, in the units of the metric.
 
     Examples
     --------

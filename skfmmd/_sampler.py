@@ -62,12 +62,14 @@ class FairMaxMinSampler(BaseFairMaxMin):
 
         Parameters
         ----------
-        X, y, include, exclude, scores, avoid
+        X, y : array-like
             As in :meth:`FairMaxMinSelector.fit`.
         sensitive_features : array-like, sparse matrix, DataFrame or None, default=None
             The groups, which the selector takes as `groups`. In training, that name belongs to the cross-validation
             splitter. An imbalanced-learn Pipeline passes them on only if metadata routing is enabled; without it,
             use `group_columns`.
+        include, exclude, scores, avoid : array-like or None, default=None
+            As in :meth:`FairMaxMinSelector.fit`.
 
         Returns
         -------
@@ -99,7 +101,7 @@ class FairMaxMinSampler(BaseFairMaxMin):
 
         Parameters
         ----------
-        X, y, sensitive_features, include, exclude, scores, avoid
+        X, y, sensitive_features, include, exclude, scores, avoid : array-like
             As in :meth:`fit`.
 
         Returns

@@ -49,7 +49,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
     ----------
     estimator : estimator
         A clone of it is fitted on the chosen rows. If it takes precomputed distances or kernels, it gets
-        only the chosen columns too.
+        only the chosen columns too. Otherwise it gets all columns, so it must encode or drop any of text.
     selector : FairMaxMinSelector or None, default=None
         A clone of it chooses the rows. None is `FairMaxMinSelector(0.1, objective="representative")`. Its groups
         are `sensitive_features`, its own `group_columns`, or else the classes in y. A regressor's y is never
@@ -93,7 +93,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
     def fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, *, sensitive_features: Any = None, **params: Any
     ) -> Self:
-        """Choose rows, and fit the estimator on them.
+        """Choose rows, and fit the estimator on them. It warns if a class gets no row.
 
         Parameters
         ----------
@@ -111,6 +111,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
         Returns
         -------
         self : SubsetEstimator
+            The fitted estimator.
         """
         self.__dict__.pop("estimator_", None)
         params = self._route("fit", sample_weight=sample_weight, **params)

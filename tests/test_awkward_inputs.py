@@ -378,6 +378,7 @@ def test_cells_that_are_vectors(kind):
     [
         Tensor(X, requires_grad=True),
         Tensor(X, is_bfloat16=True),
+        list(Tensor(X, requires_grad=True)),
         pa.RecordBatch.from_pandas(TABLE),
         tuple(map(tuple, X)),
     ],
@@ -431,3 +432,26 @@ except TypeError as error:
 """
     environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
     assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).strip() == "2"
+
+
+@pytest.mark.parametrize("output", ["pandas", "polars"])
+@pytest.mark.parametrize("container", [pd.Series, pl.Series])
+def test_a_series_of_vectors_is_one_column_under_set_output(container, output):
+    rows = selector().set_output(transform=output).fit_transform(container(X.tolist()))
+    assert [list(cell) for cell in rows["x0"]] == X[chosen()].tolist()
+
+
+@pytest.mark.parametrize(
+    ("top", "sep", "advice", "options"),
+    [
+        ("", ";", "sep=';'", {"sep": ";"}),
+        ("", "\t", r"sep='\\t'", {"sep": "\t"}),
+        ("Report,,,\n", ",", "skiprows", {"skiprows": 1}),
+        ("sep=,\n", ",", "skiprows", {"skiprows": 1}),
+    ],
+)
+def test_a_file_that_was_read_with_the_wrong_options(top, sep, advice, options):
+    text, by_group = top + TABLE.assign(g=Y).to_csv(index=False, sep=sep), selector(metric="gower", group_columns="g")
+    with pytest.raises(ValueError, match=f"'g', which is no column.*{advice}"):
+        by_group.fit(pd.read_csv(io.StringIO(text)))
+    assert by_group.fit(pd.read_csv(io.StringIO(text), **options)).group_counts_ == {0: 2, 1: 2, 2: 2}

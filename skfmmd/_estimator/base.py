@@ -139,7 +139,18 @@ class BaseFairMaxMin(VersionedEstimator):
         return to_user(space, radii_in_order(space, order))
 
     def get_support(self, indices: bool = False) -> np.ndarray:
-        """Return the chosen rows as a mask or, if `indices`, as ascending positions."""
+        """Return which rows were chosen.
+
+        Parameters
+        ----------
+        indices : bool, default=False
+            Whether to return positions in place of a mask.
+
+        Returns
+        -------
+        support : ndarray
+            A copy of `support_`, or of `indices_`.
+        """
         check_is_fitted(self)
         return self.indices_.copy() if indices else self.support_
 

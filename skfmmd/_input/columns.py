@@ -95,6 +95,6 @@ def _describe(key: Any, names: Any) -> str:
     has = f"X has {name_some('column', names)}."
     if len(names) == 1 and (found := [mark for mark in ";\t|," if mark in str(names[0])]):
         return f"{has} If it comes from a file, read that with sep={found[0]!r}."
-    if sum(str(name).startswith("Unnamed: ") for name in names) > len(names) / 2:
+    if sum(str(name).startswith("Unnamed: ") for name in names) >= len(names) / 2:
         return f"{has} If its file has lines above the header, read that with skiprows."
     return has
