@@ -107,7 +107,7 @@ def test_lazy_results_keep_persisted_chunks_alive(client, expected):
 
 @pytest.mark.parametrize("solver", ["certificate", "exact"])
 def test_joblib_backend_runs_the_guesses_on_the_cluster(client, solver):
-    selector = FairMaxMinSelector(12, solver=solver, effort=0.01, random_state=0, n_jobs=2)
+    selector = FairMaxMinSelector(12, solver=solver, effort=0, random_state=0, n_jobs=2)
     local = selector.fit(X[:150], groups=GROUPS[:150]).indices_, selector.upper_bound_
     with joblib.parallel_config(backend="dask"), get_task_stream(client) as stream:
         selector.fit(X[:150], groups=GROUPS[:150])

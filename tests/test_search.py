@@ -15,7 +15,7 @@ from skfmmd import FairMaxMinSelector
 from skfmmd._distances import make_space
 from skfmmd._problem import Problem, Quotas
 from skfmmd._runtime import Run
-from skfmmd._search import Search, conflicts, find_independent_set, greedy_start, pools, swap_graph, swaps
+from skfmmd._search import Search, effort, find_independent_set, first_selection, pools, swap_graph, swaps
 
 from .brute_force import KINDS, random_instance
 
@@ -93,22 +93,22 @@ def test_pools_find_a_planted_lattice_among_many_rows():
 
 def test_a_large_k_gains_on_the_greedy_start():
     X = np.random.default_rng(0).random((20_000, 2))
-    greedy, full = (FairMaxMinSelector(1000, effort=effort, random_state=0).fit(X) for effort in (0, 0.1))
+    greedy, full = (FairMaxMinSelector(1000, effort=share, random_state=0).fit(X) for share in (0, 0.1))
     assert full.diversity_ == pytest.approx(pdist(X[full.indices_]).min())
     assert full.diversity_ > 1.1 * greedy.diversity_
 
 
 def test_a_graph_with_too_many_pairs_is_cut_down_or_left(monkeypatch):
     problem = free_problem(np.random.default_rng(0).random((2000, 2)), 20)
-    start, _ = greedy_start(problem, problem.included, np.array([20]), np.random.default_rng(0), Run())
-    monkeypatch.setattr(conflicts, "MOST_PAIRS_PER_ROW", 0)
-    monkeypatch.setattr(conflicts, "MOST_PAIRS", 1500)
+    start = first_selection(problem, np.array([20]), np.random.default_rng(0), Run()).rows
+    monkeypatch.setattr(effort, "MOST_PAIRS_PER_ROW", 0)
+    monkeypatch.setattr(effort, "MOST_PAIRS", 1500)
     assert searched(problem, start, 1e8).level > problem.space.diversity(start)
-    monkeypatch.setattr(conflicts, "MOST_PAIRS", 0)
+    monkeypatch.setattr(effort, "MOST_PAIRS", 0)
     assert_array_equal(np.sort(searched(problem, start, 1e8).rows), np.sort(start))
 
 
-def test_samples_follow_the_heat_as_far_as_sizes_allow():
+def test_samples_follow_the_weights_as_far_as_sizes_allow():
     profile = np.repeat([0, 1, 2], [10, 5000, 5000])
     quotas = Quotas(3, csr_array((3, 0)), *[np.zeros(0)] * 2)
     problem = Problem(make_space(np.zeros((len(profile), 1))), profile, quotas)

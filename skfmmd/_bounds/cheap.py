@@ -18,17 +18,20 @@ from .margins import path_bound, record
 LEAST_WORK, LEAST_GROUPS_WORK = 1e8, 3e7
 # A traversal's work apart from distances: in all, for each row that it meets, and for each that it takes.
 TRAVERSAL_WORK, ROW_WORK, CENTRE_WORK = 1e6, 300, 2e4
+# A bound beyond this many times the diversity is worth more work.
+LOOSE = 3
 RANKING_WORK = 8.0
 BLOCK_PAIRS = 2**18
 GROUPS_AT_ONCE = 4
 
 
-def cheap_bounds(bracket: Bracket, run: Run, greedy_radius: float | None = None) -> None:
+def cheap_bounds(bracket: Bracket, run: Run, greedy_radius: float | None = None, work: float = 0.0) -> None:
     """Tighten the bound by the forced rows, and by the room that there is in each group and overall.
 
-    `greedy_radius` is the k-th insertion radius of a farthest-first traversal of all rows, if one was made.
+    `greedy_radius` is the k-th insertion radius of a farthest-first traversal of all rows, if one was made. Each step
+    may spend `work`, and as much as such a traversal while the bound is loose.
     """
-    problem, space = bracket.problem, bracket.problem.space
+    problem, space, work = bracket.problem, bracket.problem.space, max(work, LEAST_WORK)
     if greedy_radius is not None and space.is_metric:
         record(bracket, path_bound(space, 2 * float(greedy_radius)))
     if bracket.is_closed:
@@ -36,15 +39,32 @@ def cheap_bounds(bracket: Bracket, run: Run, greedy_radius: float | None = None)
     _bound_by_forced_rows(bracket, run)
     everything = Demand(np.arange(problem.n_rows), problem.k, bracket.rows)
     greedy_work = _traversal_work(space, everything)
-    is_known = greedy_radius is not None and space.is_metric
-    if (
-        not (bracket.is_closed or is_known)
-        and problem.k > 1
-        and _work(space, everything) <= max(LEAST_WORK, greedy_work)
-    ):
-        record(bracket, _demand_bound(space, everything, run))
-    if not (bracket.is_closed or run.expired()):
-        _bound_by_groups(bracket, max(LEAST_WORK, greedy_work), max(LEAST_GROUPS_WORK, greedy_work / 2), run)
+    if not bracket.is_closed and problem.k > 1:
+        if not space.is_metric and _work(space, everything) <= max(LEAST_WORK, greedy_work):
+            record(bracket, _degree_bound(space, everything, run))
+        elif space.is_metric and greedy_radius is None:
+            _bound_by_all_rows(bracket, min(problem.k, math.ceil(problem.k * work / greedy_work)), run)
+    most_work = max(work, greedy_work) if _is_loose(bracket) else work
+    # Ranking the groups measures the selection against itself.
+    if not (bracket.is_closed or run.expired()) and problem.k * space.query_cost(problem.k) <= 2 * most_work:
+        _bound_by_groups(bracket, most_work, max(LEAST_GROUPS_WORK, min(most_work, greedy_work / 2)), run)
+
+
+def _is_loose(bracket: Bracket) -> bool:
+    return bracket.bound > LOOSE * bracket.diversity
+
+
+def _bound_by_all_rows(bracket: Bracket, count: int, run: Run) -> None:
+    """Cover all rows with `count` balls, and with more while the bound is loose. Among many columns, few will do."""
+    problem = bracket.problem
+    if bracket.bound <= 2 * bracket.diversity and count < problem.k:  # The radius is seldom below the diversity.
+        return
+    traversal = Traversal(problem.space, np.arange(problem.n_rows), run=run)
+    while len(radii := traversal.extend(count, until=run).radii):
+        record(bracket, path_bound(problem.space, 2 * float(radii[-1])))
+        if count == problem.k or run.expired() or not _is_loose(bracket):
+            return
+        count = min(problem.k, 2 * count)
 
 
 def _bound_by_forced_rows(bracket: Bracket, run: Run) -> None:

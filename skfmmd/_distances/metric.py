@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -95,9 +95,14 @@ def pairs_below(distances: np.ndarray, radius: float) -> Pairs:
     return first, second, distances.ravel()[flat]
 
 
+def join_pairs(found: Iterable[Pairs]) -> Pairs:
+    first, second, distances = map(np.concatenate, zip(*found, strict=True))
+    return first, second, distances
+
+
 def by_row(found: list[Pairs], n_rows: int) -> Pairs:
     """Join the pairs that a block of `n_rows` has with several strips of targets, in the order of the rows."""
-    first, second, distances = map(np.concatenate, zip(*found, strict=True))
+    first, second, distances = join_pairs(found)
     order = np.argsort(first.astype(np.min_scalar_type(n_rows)), kind="stable")  # Narrow keys sort in linear time.
     return first[order].astype(np.int32), second[order].astype(np.int32), distances[order]
 

@@ -21,7 +21,7 @@ from .metric import BLOCK_BYTES, Metric, Pairs, by_row, dense_float64
 # Below this share of |a|^2 + |b|^2, the shortcut would have lost more than two digits.
 CANCELLATION = 0.01
 # The rows and targets of one product. BLAS repacks both for each, and the result should stay in the cache.
-PRODUCT_ROWS, PRODUCT_TARGETS = 512, 1024
+PRODUCT_ROWS, PRODUCT_TARGETS = 1024, 512
 FLOAT32_ERROR = 2.0**-24
 # In units of a typical row's square: above what float32 loses to underflow, and below where it overflows.
 LEAST_SQUARE, MOST_SQUARE = 1e-30, 1e30
@@ -90,7 +90,10 @@ class DenseProducts(Metric):
             with np.errstate(invalid="ignore"):
                 doubt = self.error * (queries.squares + index.squares[start + top]) + LEAST_SQUARE
                 needed = np.fmax(self._least_product(queries, least), largest - doubt)
-            first, second = _not_below(products, needed)
+            # After a few strips of targets, most rows have a nearer one than any in this strip.
+            hopeful = np.flatnonzero(largest >= needed)
+            first, second = _not_below(products if len(hopeful) == len(rows) else products[hopeful], needed[hopeful])
+            first = hopeful[first]
             if skip is not None:
                 first, second = (side[second + start != skip[first]] for side in (first, second))
             _keep_least(

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._runtime import Run
-from .metric import ROUNDING, Metric, Pairs, dense_float64, stack
+from .metric import ROUNDING, Metric, Pairs, dense_float64, join_pairs, pairs_below, stack
+
+T = TypeVar("T")
 
 # Data up to this size is encoded once; larger data is encoded a block at a time, and never copied.
 ENCODED_BYTES = 64 * 2**20
 # The work of a call, whatever its size, and the blocks that threads take between two looks at a limit.
 CALL_WORK, WAVE_BLOCKS = 2e5, 16
+SHARED_WORK = 4 * CALL_WORK
 
 
 class Space:
@@ -110,27 +113,41 @@ class Space:
 
         A row that is in both may be paired with itself. Rounding may keep a pair in one order only.
         """
-        first, second, distances = zip(*self.iter_within(rows, others, radius), strict=True)
-        return np.concatenate(first), np.concatenate(second), np.concatenate(distances)
+        return join_pairs(self.iter_within(rows, others, radius))
+
+    def map_within(
+        self, reduce: Callable[[Pairs, int], T], rows: np.ndarray, others: np.ndarray, radius: float, run: Run
+    ) -> list[T]:
+        """Reduce the pairs of `within` on the run's threads. `reduce` gets those of a block, and its number of rows."""
+        index = self.metric.index(self.block(others))
+        none = pairs_below(np.zeros((0, 0)), radius)
+        return run.map_shared(
+            lambda part: reduce(
+                none if run.expired() else self.metric.within(self.block(part), index, radius), len(part)
+            ),
+            self._parts(rows, len(others)),
+        )
 
     def close_pairs(
-        self, rows: np.ndarray, radius: float, limit: float = math.inf, run: Run | None = None
+        self, rows: np.ndarray, radius: float, limit: float = math.inf, run: Run | None = None, *, start: int = 0
     ) -> Pairs | None:
-        """Each pair of `rows` closer than `radius`, the later position first. None past `limit` pairs or the time."""
+        """Each pair of `rows` closer than `radius`, the later position first. None past `limit` pairs or the time.
+
+        Pairs of two of the first `start` rows are left out.
+        """
         run, size = run or Run(), len(rows)
         found, count = [], 0
         # Strips of the lower triangle, as many as balance the distances that they save against encoding rows again.
         n_strips = max(1, round(math.sqrt(self.query_cost(size) / (self.query_cost(0) + CALL_WORK / max(size, 1)))))
-        for start, stop in pairwise(np.linspace(0, size, n_strips + 1).astype(np.int32)):
-            index = self.metric.index(self.block(rows[start:stop]))
-            strip = partial(self._pairs_below, rows, start, index, radius)
-            parts = self._parts(np.arange(start, size, dtype=np.int32), stop - start)
+        for left, right in pairwise(np.linspace(0, size, n_strips + 1).astype(np.int32)):
+            index = self.metric.index(self.block(rows[left:right]))
+            strip = partial(self._pairs_below, rows, left, index, radius)
+            parts = self._parts(np.arange(max(left, start), size, dtype=np.int32), right - left)
             for at in range(0, len(parts), WAVE_BLOCKS):
                 found += (wave := run.map_shared(strip, parts[at : at + WAVE_BLOCKS]))
                 if (count := count + sum(len(first) for first, _, _ in wave)) > limit or run.expired():
                     return None
-        first, second, distances = map(np.concatenate, zip(*found, strict=True))
-        return first, second, distances
+        return join_pairs(found)
 
     def _pairs_below(self, rows: np.ndarray, start: int, index: Any, radius: float, own: np.ndarray) -> Pairs:
         """The close pairs of `rows[own]` with earlier rows of the `index`, which begins at `rows[start]`."""
@@ -160,5 +177,8 @@ class Space:
         return self.closest_pair(rows)[0] if len(rows) > 1 else math.inf
 
     def _parts(self, rows: np.ndarray, n_targets: int) -> list[np.ndarray]:
-        size = self.metric.block_rows(n_targets)
-        return [rows[start : start + size] for start in range(0, max(len(rows), 1), size)]
+        """Equal blocks of `rows`. Where the work is worth sharing, their number is even, which suits two threads."""
+        count = max(1, -(-len(rows) // self.metric.block_rows(n_targets)))
+        if count % 2 and count < len(rows) and len(rows) * self.query_cost(n_targets) > SHARED_WORK:
+            count += 1
+        return [rows[len(rows) * at // count : len(rows) * (at + 1) // count] for at in range(count)]

@@ -66,7 +66,7 @@ DIAMETERS = dict.fromkeys([*SET_FORMULAS, "hamming", "gower", "tanimoto"], 1.0) 
     "haversine": math.pi,
 }
 
-LEAST_BLAS_COLUMNS = 40
+LEAST_BLAS_COLUMNS = 24
 SAMPLE_ROWS = 256
 LEAST_UNSCALED, MOST_UNSCALED = 1e-100, 1e100
 EPSILON = float(np.finfo(np.float64).eps)

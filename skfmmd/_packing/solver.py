@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from .._runtime import Run
-from .._search.effort import MOST_EFFORT, pairing_work
+from .._search.effort import MOST_EFFORT, join_work
 from .annealing import anneal
 from .candidates import best_of_cells, blockers_of, heaviest_rows
 from .coarse import block_graph, cell_graph, count_neighbours
@@ -75,7 +75,7 @@ class Solver:
     def whole(self) -> tuple[Graph, np.ndarray] | None:
         """The graph of all rows that matter and each row's stand-in there, if listing it is worth the work."""
         instance, space, n = self.instance, self.instance.space, self.instance.n_rows
-        rows, work = np.arange(n), pairing_work(space, n)
+        rows, work = np.arange(n), join_work(space, n)
         least = LISTING_WORK if instance.is_uniform else WEIGHTED_LISTING_WORK
 
         def allowed(n_chosen: float) -> float:
@@ -194,7 +194,7 @@ class Solver:
     def _pool_graph(self, chosen: np.ndarray, draw: Callable[[int], np.ndarray]) -> Graph:
         """The graph of the `chosen` rows and of as many rows from `draw` as time and memory allow."""
         size = max(LEAST_POOL, POOL_PER_ROW * len(chosen))
-        while size > 2 * len(chosen) + 16 and pairing_work(self.instance.space, size) > POOL_WORK:
+        while size > 2 * len(chosen) + 16 and join_work(self.instance.space, size) > POOL_WORK:
             size = int(0.8 * size)
         while size and not self.run.expired():
             if (graph := Graph.listed(self.instance, np.union1d(chosen, draw(size)), self.run)) is not None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._problem import Bracket
 from .._runtime import Run
-from .._search import greedy_start
+from .._search import first_selection
 from .._sources import OutOfTimeError, Pool, Source
 from .._sources.comparison import are_same
 from .._sources.passes import Fetch, Pass, Together
@@ -27,8 +27,8 @@ class GrowingPool:
     def __init__(self, source: Source, pool: Pool, settings: Settings, run: Run, target: float) -> None:
         self.source, self.pool, self.settings, self.run = source, pool, settings, run
         self._rng = np.random.default_rng(settings.seed)
-        start, _ = greedy_start(pool.problem, pool.problem.included, source.counts, self._rng, run)
-        self.bracket = Bracket(pool.problem, start, settings.on_change, target)
+        start = first_selection(pool.problem, source.counts, self._rng, run)
+        self.bracket = Bracket(pool.problem, start.rows, settings.on_change, target, start.diversity)
 
     def improve(self, share: float = LATER_EFFORT) -> None:
         """Search the pool for a better selection, with this share of the effort."""

@@ -10,10 +10,14 @@ from .._bounds import cheap_bounds, prove_optimum, tighten_briefly
 from .._certificate import OUT_OF_WORK, has_guarantee, search_guesses, secure_guarantee
 from .._problem import Bracket, Problem
 from .._runtime import Run
-from .._search import Budget, Search, greedy_start, random_start, spread_rest
+from .._search import Budget, Search, first_selection, random_start, spread_rest, start_work
 from .settings import Settings
 
-# Shares of the budget: for each of two attempts at a tighter bound, and for the rows past a bottleneck.
+# The share of the progress bar for the start and the search, which is all that most fits spend time on.
+SHOWN_SHARE = 0.9
+# Shares of the budget: for the cheap bounds, for each of two attempts at a tighter one, and for the rows past a
+# bottleneck.
+BOUNDS_SHARE = 0.1
 TIGHTENING_SHARE = 0.04
 SPREADING_SHARE = 0.07
 # A search that a proof ends early leaves those rows what it has not spent of this share.
@@ -35,39 +39,45 @@ def solve(
     The caller passes feasible rows to `start` from, or else feasible `counts` per profile. The work ends
     early once the diversity reaches `target`.
     """
-    rng = np.random.default_rng(settings.seed)
-    radius = None
+    rng, budget = np.random.default_rng(settings.seed), Budget.of(problem, settings.effort)
+    diversity = radius = None
     if start is None:
         assert counts is not None
         if settings.solver == "certificate":
             start = random_start(problem, np.arange(problem.n_rows), problem.included, counts, rng)
         else:
-            start, radius = greedy_start(problem, problem.included, counts, rng, run)
-    bracket = Bracket(problem, start, settings.on_change, target)
+            work = start_work(problem, run)
+            with run.progress.stage("greedy start", SHOWN_SHARE * work / (work + budget.total)):
+                start, diversity, radius = first_selection(problem, counts, rng, run)
+    bracket = Bracket(problem, start, settings.on_change, target, diversity)
     if settings.solver == "certificate":
-        search_guesses(bracket, run)
+        with run.progress.stage("guarantee", 1.0):
+            search_guesses(bracket, run)
     else:
-        cheap_bounds(bracket, run, radius)
-        _search_and_prove(bracket, settings, rng, run)
+        cheap_bounds(bracket, run, radius, BOUNDS_SHARE * budget.total)
+        _search_and_prove(bracket, budget, settings, rng, run)
     warn_of_open_promise(bracket, settings, run)
     return bracket
 
 
-def _search_and_prove(bracket: Bracket, settings: Settings, rng: np.random.Generator, run: Run) -> None:
-    budget = Budget.of(bracket.problem, settings.effort)
-    spent = _search(bracket, budget, rng, run)
+def _search_and_prove(bracket: Bracket, budget: Budget, settings: Settings, rng: np.random.Generator, run: Run) -> None:
+    share = SHOWN_SHARE * budget.total / (start_work(bracket.problem, run) + budget.total)
+    with run.progress.stage("search", share / (2 if settings.solver == "exact" else 1)):
+        spent = _search(bracket, budget, rng, run)
     if bracket.is_on_target:
         return
     searched = bracket.diversity
     if settings.proves_factor:
-        secure_guarantee(bracket, run)
-    if bracket.diversity > searched:  # The paper's rows are only just apart, but in a better place.
-        _search(bracket, budget, rng, run)
+        with run.progress.stage("guarantee", (1 - SHOWN_SHARE) / 2):
+            secure_guarantee(bracket, run)
+            if bracket.diversity > searched:  # The paper's rows are only just apart, but in a better place.
+                _search(bracket, budget, rng, run)
     if settings.solver == "exact":
         # The proof may use up the time, so the rows are spread before it, and again only if it replaces them.
         _spread(bracket, budget, spent, rng, run)
         searched = bracket.diversity
-        prove_optimum(bracket, run, rng, settings.warn)
+        with run.progress.stage("proof", share / 2):
+            prove_optimum(bracket, run, rng, settings.warn)
         if bracket.diversity == searched:
             return
     _spread(bracket, budget, spent, rng, run)
@@ -78,11 +88,12 @@ def _search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run
     problem = bracket.problem
     if budget.total == 0 or bracket.is_done or len(problem.included) == problem.k:
         return 0.0
-    search = Search(problem, bracket.rows, problem.included, budget.total, rng, run)
-    has_tightened = False
+    search = Search(problem, bracket.rows, problem.included, budget.total, rng, run, bracket.diversity)
+    has_tightened, most = False, problem.diversity(problem.included, run)
     for improved in search.generations(budget.patience):
+        run.progress.advance(search.work / budget.total)
         if improved:
-            bracket.offer(search.best.rows)
+            bracket.offer(search.best.rows, min(search.best.level, most))
         elif not has_tightened:  # At the first stall, the selection may be provably optimal.
             tighten_briefly(bracket, TIGHTENING_SHARE * budget.total, run)
             has_tightened = True
@@ -95,7 +106,8 @@ def _search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run
 def _spread(bracket: Bracket, budget: Budget, spent: float, rng: np.random.Generator, run: Run) -> None:
     if budget.total > 0 and bracket.problem.k > 2:
         work = max(SPREADING_SHARE * budget.patience, UNSPENT_SHARE * budget.patience - spent, SPREADING_SHARE * spent)
-        bracket.offer(spread_rest(bracket.problem, bracket.rows, budget, work, rng, run))
+        if (rows := spread_rest(bracket.problem, bracket.rows, budget, work, rng, run)) is not bracket.rows:
+            bracket.offer(rows)
 
 
 def warn_of_open_promise(bracket: Bracket, settings: Settings, run: Run) -> None:

@@ -24,6 +24,7 @@ class Bracket:
         rows: np.ndarray,
         on_change: Callable[[Bracket], None] | None = None,
         target: float = math.inf,
+        diversity: float | None = None,
     ) -> None:
         self.target = target
         self.problem = problem
@@ -33,7 +34,7 @@ class Bracket:
         self.n_iter = 0
         self.obstacle: tuple[str, str] | None = None
         self._on_change = on_change or (lambda bracket: None)
-        self.offer(rows)
+        self.offer(rows, diversity)
 
     @property
     def is_closed(self) -> bool:
@@ -48,11 +49,15 @@ class Bracket:
     def is_done(self) -> bool:
         return self.is_closed or self.is_on_target
 
-    def offer(self, rows: np.ndarray) -> bool:
-        """Keep `rows` unless they are less diverse than the best. Return whether they are more diverse."""
+    def offer(self, rows: np.ndarray, diversity: float | None = None) -> bool:
+        """Keep `rows` unless they are less diverse than the best. Return whether they are more diverse.
+
+        A caller that has measured their `diversity` passes it, which for a large k saves much.
+        """
         if not self.problem.is_feasible(rows):
             raise RuntimeError("A solver broke the quotas. This is a fault in skfmmd; please report it.")
-        diversity = self.problem.diversity(rows)
+        if diversity is None:
+            diversity = self.problem.diversity(rows)
         improved = diversity > self.diversity
         if diversity >= self.diversity:
             self.rows, self.diversity = np.sort(rows), diversity

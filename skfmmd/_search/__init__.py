@@ -5,9 +5,10 @@ which runs the rounds, then `swaps.py`, which is their inner loop.
 """
 
 from .effort import Budget
-from .greedy import greedy_start, random_start
+from .greedy import random_start
 from .spread import spread_rest
+from .start import first_selection, start_work
 from .swap_graph import find_independent_set
 from .walkers import Search
 
-__all__ = ["Budget", "Search", "find_independent_set", "greedy_start", "random_start", "spread_rest"]
+__all__ = ["Budget", "Search", "find_independent_set", "first_selection", "random_start", "spread_rest", "start_work"]

@@ -1,4 +1,6 @@
-"""The first feasible selection."""
+"""Feasible selections that take no search."""
+
+from __future__ import annotations
 
 import numpy as np
 
@@ -7,28 +9,39 @@ from .._problem import Problem
 from .._runtime import Run
 
 
+def farthest_rows(
+    problem: Problem,
+    rows: np.ndarray,
+    kept: np.ndarray,
+    limits: tuple[np.ndarray, np.ndarray],
+    total: int,
+    rng: np.random.Generator,
+    run: Run,
+    *,
+    is_shown: bool = False,
+) -> Traversal:
+    """Add `rows` to those `kept`, farthest first, until there are `total` and each profile is within its `limits`."""
+    taken, wanted, (least, most) = problem.profile_counts(kept), total - len(kept), limits
+    rows = rows[~np.isin(rows, kept)]
+    first = int(rng.integers(max(len(rows), 1)))
+    traversal = Traversal(problem.space, rows, kept, clearance=problem.clearance_of(rows), first=first, run=run)
+    traversal.limit(problem.profile[rows], np.maximum(least - taken, 0), most - taken, wanted)
+    return traversal.extend(wanted, is_shown=is_shown)
+
+
+def greedy_limits(problem: Problem, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and most rows of each profile. Overlapping groups are held to the feasible `counts`."""
+    return problem.quotas.profile_range if problem.quotas.is_disjoint else (counts, counts)
+
+
 def greedy_start(
     problem: Problem, kept: np.ndarray, counts: np.ndarray, rng: np.random.Generator, run: Run
-) -> tuple[np.ndarray, float | None]:
-    """Add to the rows `kept`, farthest first among those that still let the quotas be met.
-
-    `counts` are feasible counts per profile, to which overlapping groups are held. Also return the last
-    insertion radius if nothing constrained the traversal, since it then bounds the optimum.
-    """
-    least, most = problem.quotas.profile_range if problem.quotas.is_disjoint else (counts, counts)
-    taken, wanted = problem.profile_counts(kept), problem.k - len(kept)
-    rows, profile = np.delete(np.arange(problem.n_rows), kept), np.delete(problem.profile, kept)
-    traversal = Traversal(
-        problem.space,
-        rows,
-        kept,
-        clearance=problem.clearance_of(rows),
-        first=int(rng.integers(max(len(rows), 1))),
-        run=run,
+) -> np.ndarray:
+    """Add to the rows `kept`, farthest first among those that still let the quotas be met."""
+    limits = greedy_limits(problem, counts)
+    return np.concatenate(
+        [kept, farthest_rows(problem, np.arange(problem.n_rows), kept, limits, problem.k, rng, run).order]
     )
-    traversal.limit(profile, np.maximum(least - taken, 0), most - taken, wanted).extend(wanted)
-    is_free = not len(kept) and problem.quotas.n_profiles == 1
-    return np.concatenate([kept, traversal.order]), float(traversal.radii[-1]) if is_free else None
 
 
 def random_start(

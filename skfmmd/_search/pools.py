@@ -5,12 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from .._distances import Traversal
+from .._distances.metric import Pairs
 from .._problem import Problem
+from .._problem.shares import fill
 from .._runtime import Run
 from .._runtime.compiler import lean_kernel
+from .._runtime.ranking import smallest
 
 N_CELLS = 2**16
 N_RINGS = 12
+MOST_BLOCKERS = 31
+# The rows drawn around one chosen row are at most this many, or this multiple of the mean.
+CROWD, CROWD_RATIO = 12, 2
 
 
 def sample_rows(problem: Problem, size: int, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -18,10 +24,7 @@ def sample_rows(problem: Problem, size: int, weights: np.ndarray, rng: np.random
     if size >= problem.n_rows:
         return np.arange(problem.n_rows)
     sizes = problem.profile_sizes
-    shares = np.zeros(len(sizes))
-    for _ in range(4):
-        wanting = weights * (shares < sizes)
-        shares = np.minimum(sizes, shares + (size - shares.sum()) * wanting / wanting.sum())
+    shares = fill(size, weights, sizes)
     # Evenly spaced within each profile, from a random start: distinct rows, with no pass over all of them.
     marks = np.arange(int(shares.sum())) + rng.random()
     positions = np.interp(marks, np.append(0, np.cumsum(shares)), np.append(0, np.cumsum(sizes)))
@@ -45,6 +48,7 @@ def draw_rows(
     odds: float,
     rng: np.random.Generator,
     run: Run,
+    thins: bool = False,
 ) -> np.ndarray:
     """Scan `rows` against the selection, and draw `size` of them; each blocker costs a row these `odds`.
 
@@ -52,22 +56,33 @@ def draw_rows(
     out the sparse ones, where the room is; and within those, over spots, which the distances to all blockers
     tell apart. It leans to the profiles with the most weight per chosen row.
     """
-    if size >= len(rows):
+    if size >= len(rows) and not thins:
         return rows
-    n_blockers, nearest, spot = np.zeros((3, len(rows)), dtype=np.int64)
     threshold = problem.space.above(level)
-    for pairs in problem.space.iter_within(rows, selection, threshold):
-        if run.expired():
-            break
-        _count_blockers(*pairs, threshold, n_blockers, nearest, spot)
-    profile = problem.profile.take(rows)
+
+    def count(pairs: Pairs, n_rows: int) -> np.ndarray:
+        found = np.zeros((3, n_rows), dtype=np.int64)
+        _count_blockers(*pairs, threshold, *found)
+        return found
+
+    n_blockers, nearest, spot = np.hstack(problem.space.map_within(count, rows, selection, threshold, run))
+    if problem.clearance is not None:  # No swap can move an avoided row out of the way.
+        n_blockers[problem.clearance[rows] < threshold] = MOST_BLOCKERS
+    profile = problem.profile.take(rows).astype(np.int64)
     penalty = np.sqrt((problem.profile_counts(selection) + 0.5) / weights)
     cell = (nearest * 31 + n_blockers + profile * 1_000_003) & (N_CELLS - 1)
     spot = (spot + cell) & (N_CELLS - 1)
     crowd = np.bincount(spot).take(spot)
-    rarity = (odds ** np.arange(32)).take(n_blockers, mode="clip") * crowd * np.bincount(cell, 1 / crowd).take(cell)
+    rarity = (
+        (odds ** np.arange(MOST_BLOCKERS + 1)).take(n_blockers, mode="clip")
+        * crowd
+        * np.bincount(cell, 1 / crowd).take(cell)
+    )
     priority = rng.standard_exponential(len(rows)) * rarity * penalty.take(profile)
-    return rows[priority <= np.partition(priority, size)[size]]
+    drawn = smallest(priority, size)
+    drawn = drawn[np.lexsort((priority[drawn], nearest[drawn]))]
+    rank = np.arange(len(drawn)) - np.searchsorted(nearest[drawn], nearest[drawn])
+    return rows[drawn[(rank < max(CROWD, CROWD_RATIO * size / problem.k)) | (n_blockers[drawn] == 0)]]
 
 
 @lean_kernel

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._problem import Problem
 from .._runtime import Run
-from .effort import Budget
+from .effort import Budget, scan_work
 from .greedy import greedy_start
 from .pools import sample_rows
 from .walkers import Search
@@ -24,12 +24,16 @@ WORTHWHILE_GAIN = 1.02
 # Deep levels are not the last, so each gets a short search, from an allowance of their own.
 DEEP_PATIENCE, DEEP_ALLOWANCE = 0.015, 0.4
 GREEDY_SHARE, GREEDY_STEP_WORK = 0.05, 2e4
+# The least search measures the selection against itself about this many times.
+LEAST_SCANS = 4
 
 
 def spread_rest(
     problem: Problem, rows: np.ndarray, budget: Budget, work: float, rng: np.random.Generator, run: Run
 ) -> np.ndarray:
     """Return rows at least as diverse as `rows`, whose larger gaps have grown too, for about this much `work`."""
+    if work < LEAST_SCANS * scan_work(problem, problem.k):
+        return rows
     frozen, deep_work = problem.forced_rows, DEEP_ALLOWANCE * budget.total
     free, gaps = _free_gaps(problem, rows, frozen, run)
     # If the bottleneck is among the forced rows, no search has yet looked past it.
@@ -93,7 +97,7 @@ def _search_level(
     part = Problem(
         problem.space.view(sample), problem.profile[sample], problem.quotas, clearance=problem.clearance_of(sample)
     )
-    fresh = sample[greedy_start(part, np.searchsorted(sample, frozen), counts, rng, run)[0]]
+    fresh = sample[greedy_start(part, np.searchsorted(sample, frozen), counts, rng, run)]
     if _free_gaps(problem, fresh, frozen, run)[1].min() > level:
         rows = fresh
     search = Search(problem, rows, frozen, budget.total, rng, run)

@@ -26,7 +26,10 @@ LONGEST_TURN = 0.14
 
 
 class Search:
-    """Raises the least distance among `rows`, of which `fixed` stay. Pairs of two fixed rows do not count."""
+    """Raises the least distance among `rows`, of which `fixed` stay. Pairs of two fixed rows do not count.
+
+    `level` is that distance at the start, if the caller knows it.
+    """
 
     def __init__(
         self,
@@ -36,13 +39,14 @@ class Search:
         budget: float,
         rng: np.random.Generator,
         run: Run,
+        level: float | None = None,
     ) -> None:
         self._problem, self._budget, self._rng, self._run = problem, budget, rng, run
         sizes = RoundSizes.of(problem, budget)
         self._rounds = Rounds(problem, fixed, sizes, run)
-        self._restarts = sizes.n_rounds >= ROUNDS_FOR_RESTARTS
-        self.best = self._rounds.walker(rows)
-        self._walkers = [self.best] * (4 if sizes.n_rounds >= ROUNDS_FOR_FOUR else 2)
+        self._restarts = not sizes.grows and sizes.n_rounds >= ROUNDS_FOR_RESTARTS
+        self.best = self._rounds.walker(rows, level)
+        self._walkers = [self.best] * (1 if sizes.grows else 4 if sizes.n_rounds >= ROUNDS_FOR_FOUR else 2)
         self._net: np.ndarray | None = None
         self.work = 0.0
 
@@ -85,9 +89,9 @@ class Search:
             return walker
         candidates = np.concatenate([self._net, best.rows])
         start = random_start(problem, candidates, self._rounds.fixed, problem.profile_counts(best.rows), rng)
-        return replace(
-            best, start=start, recent=self._net, span=conflicts.RESTART, candidates=walker.candidates, stalls=0
-        )
+        if best.listed is None:
+            best = replace(best, recent=self._net)
+        return replace(best, start=start, span=conflicts.RESTART, candidates=walker.candidates, stalls=0)
 
     def _spread_rows(self) -> np.ndarray:
         problem, sizes, weights = self._problem, self._rounds.sizes, self.best.weights

@@ -13,6 +13,8 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from .._distances import Traversal
+from .._problem import shares
+from .._runtime.ranking import smallest
 from .row_block import Rows, RowView
 
 T = TypeVar("T")
@@ -49,10 +51,8 @@ def fold(items: Iterable[T], merge: Callable[[list[T]], T]) -> T:
 
 
 def fill(total: int, weights: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Share out `total` by `weights`, and hand what small profiles cannot take to the others."""
-    order = np.argsort(sizes / weights)
-    taken, weight_left = np.cumsum(sizes[order]) - sizes[order], np.cumsum(weights[order][::-1])[::-1]
-    return np.minimum(sizes, np.ceil(weights * ((total - taken) / weight_left).max())).astype(np.int64)
+    """Each profile's share of `total`, rounded up."""
+    return np.ceil(shares.fill(total, weights, sizes)).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,7 @@ class Cover:
         if 2 * cost(few) > cost(len(centres)) or len(rows) <= 8 * PROBED_ROWS:
             return self.view.nearest(rows, centres)[0]
         gaps, _ = self.view.nearest(rows, centres[:few])
-        probed = np.argpartition(gaps, -PROBED_ROWS)[-PROBED_ROWS:]
+        probed = smallest(-gaps, PROBED_ROWS)
         least_radius = self.view.nearest(rows[probed], centres)[0].max()
         unsettled = np.flatnonzero(gaps > min(least_radius, self.radius))
         gaps[unsettled] = np.minimum(gaps[unsettled], self.view.nearest(rows[unsettled], centres[few:])[0])
@@ -214,7 +214,7 @@ class Scan:
         is_tried = rng.random(len(block)) < self.share[self.view.profile(block)]
         for profile, members in self.view.by_profile(block):
             count = int(np.ceil(self.share[profile] * len(members)))
-            is_tried[members[np.argpartition(gaps[members], -count)[-count:]]] = True
+            is_tried[members[smallest(-gaps[members], count)]] = True
         return np.flatnonzero(is_tried)
 
     def _draw(self, found: Promising, rng: np.random.Generator) -> Promising:
@@ -222,7 +222,7 @@ class Scan:
             return found
         _, cell, crowd = np.unique(found.cell, return_inverse=True, return_counts=True)
         wait = rng.standard_exponential(len(cell)) * crowd[cell] * BLOCKER_PENALTY**found.blockers
-        drawn = np.sort(np.argpartition(wait, self.size)[: self.size])
+        drawn = smallest(wait, self.size)
         return Promising(found.rows[drawn], found.blockers[drawn], found.cell[drawn])
 
     def _rng(self, rows: Rows) -> np.random.Generator:

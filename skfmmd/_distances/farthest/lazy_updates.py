@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._runtime import Run
 from ..._runtime.compiler import lean_kernel
+from ..._runtime.ranking import smallest
 from ..space import Space
 from .limits import TAKEN, Limits, count_taken, is_open
 
@@ -66,24 +67,26 @@ class LazyRows:
         return float(np.partition(sample, rank)[rank])
 
     def _refresh(self, positions: np.ndarray) -> None:
-        """Let rows meet the centres that they have not, in a few bands of similar need."""
-        met = self._met[positions]
-        behind = len(self._centres) - met
-        while len(positions) and (most := behind.max()) > 0:
-            band = behind > (most // 3 if most > 8 and len(positions) * self._space.cost > EAGER_WORK else 0)
-            stale = positions[band]
-            distances, _ = self._space.nearest(self._rows[stale], self._centres[-most:], self._run)
+        """Let rows meet the centres that they have not, the oldest first, until they fall below the floor."""
+        space, n_centres = self._space, len(self._centres)
+        while len(positions) and (start := int((met := self._met[positions]).min())) < n_centres:
+            # A step must be long enough to repay the call, and the encoding of its rows.
+            least = (2 * space.query_cost(0) + 4 * EAGER_WORK / len(positions)) / space.cost
+            stop = start + int(max(1, least, (n_centres - start) / 3))
+            stop = n_centres if stop + least / 2 >= n_centres else stop
+            stale = positions[met < stop]
+            distances, _ = space.nearest(self._rows[stale], self._centres[start:stop], self._run)
             self._gap[stale] = np.minimum(self._gap[stale], distances)
-            self._met[stale] = len(self._centres)
-            positions, behind = positions[~band], behind[~band]
+            self._met[stale] = stop
+            positions = positions[self._gap[positions] >= self._floor]
 
     def _take_batch(self, wanted: int) -> tuple[np.ndarray, np.ndarray]:
         """Traverse the farthest few rows of the front, for as long as they beat all other rows."""
         batch, floor = self._front, self._floor
         size = 1 if wanted == 1 or self._space.cost > MOST_BATCHED_COST else self._batch
         if len(batch) > size:
-            ranked = np.argpartition(-self._gap[batch], size)
-            batch, floor = batch[np.sort(ranked[:size])], self._gap[batch[ranked[size]]]
+            top = smallest(-self._gap[batch], size)
+            batch, floor = batch[top], np.delete(self._gap[batch], top).max()
         rows, was_open = self._rows[batch], self._limits.open_labels()
         picks, radii = np.empty(min(wanted, len(batch)), dtype=np.intp), np.empty(len(batch))
         matrix = self._space.pairwise(rows, rows) if len(batch) > 1 else np.zeros((1, 1))

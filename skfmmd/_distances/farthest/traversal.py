@@ -50,10 +50,13 @@ class Traversal:
         self._limits = Limits(np.require(label, np.int64, ["C", "W"]), needed, room, np.array([total - needed.sum()]))
         return self
 
-    def extend(self, count: int, radius: float = -math.inf, until: Run | None = None) -> Traversal:
+    def extend(
+        self, count: int, radius: float = -math.inf, until: Run | None = None, *, is_shown: bool = False
+    ) -> Traversal:
         """Go on until there are `count` rows, the last radius is below `radius`, or no row is left.
 
-        The order may run a little past `radius`. It stops short if the run `until` expires.
+        The order may run a little past `radius`. It stops short if the run `until` expires. If it `is_shown`, it is
+        the whole of the current stage of its run's progress.
         """
         count = min(count, len(self._rows))
         while len(self.radii) < count and not (len(self.radii) and self.radii[-1] < radius):
@@ -65,6 +68,8 @@ class Traversal:
                 break
             self.order = np.concatenate([self.order, self._rows[positions]])
             self.radii = np.concatenate([self.radii, radii])
+            if is_shown and self._run is not None:
+                self._run.progress.advance(len(self.radii) / count)
         return self
 
     @cached_property
