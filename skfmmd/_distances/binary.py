@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import safe_sparse_dot
 
-from .._runtime.compiler import lean_kernel
+from .._runtime.compiler import lean_kernel, subroutine
 from .._runtime.instructions import population
 from .metric import Metric, Pairs, by_row, dense_float64, pairs_below
 
@@ -24,7 +24,7 @@ class PackedSets(Metric):
         self.formula = formula
         self.width = width
         self.row_bytes = 32 * -(-width // 256)
-        self.cost = 1 + self.row_bytes / 128
+        self.cost = 1 + self.row_bytes / 50
 
     def encode(self, rows: np.ndarray) -> np.ndarray:
         packed = np.packbits(rows if rows.dtype.kind in "bu" else rows != 0, axis=1)
@@ -39,18 +39,15 @@ class PackedSets(Metric):
         """The words as (tile, word, slot), so that one row meets a whole tile in vector operations; and the sizes."""
         padded = np.zeros((-(-len(block) // TILE) * TILE, block.shape[1]), dtype=np.int64)
         padded[: len(block)] = block
-        return padded.reshape(-1, TILE, block.shape[1]).transpose(0, 2, 1).copy(), _sizes(block)
+        return padded.reshape(-1, TILE, block.shape[1]).transpose(0, 2, 1).copy(), set_sizes(block)
 
     def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
-        parts = [distances for _, distances in self._strips(block, self.index(others))]
+        parts = [distances for _, distances in self._strips(block, PackedSets.index(self, others))]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def nearest(self, block: np.ndarray, index: Any, skip: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        rows, least, positions = (
-            np.arange(len(block)),
-            np.full(len(block), np.inf),
-            np.zeros(len(block), dtype=np.int64),
-        )
+        rows = np.arange(len(block))
+        least, positions = np.full(len(block), np.inf), np.zeros(len(block), dtype=np.int64)
         for start, distances in self._strips(block, index):
             if skip is not None:
                 own = np.flatnonzero((skip >= start) & (skip < start + distances.shape[1]))
@@ -69,7 +66,7 @@ class PackedSets(Metric):
 
     def _strips(self, block: np.ndarray, index: Any) -> Iterator[tuple[int, np.ndarray]]:
         """Yield the distances to a few tiles at a time, which stay in the cache, and their first target."""
-        (tiles, other_sizes), block, sizes = index, np.require(block, np.int64, ["C", "W"]), _sizes(block)
+        (tiles, other_sizes), block, sizes = index, np.require(block, np.int64, ["C", "W"]), set_sizes(block)
         step = TILE * max(1, STRIP_PAIRS // TILE // max(len(block), 1))
         for start in range(0, max(len(other_sizes), 1), step):
             own = other_sizes[start : start + step]
@@ -79,7 +76,7 @@ class PackedSets(Metric):
             yield start, shared
 
 
-def _sizes(block: np.ndarray) -> np.ndarray:
+def set_sizes(block: np.ndarray) -> np.ndarray:
     sizes = np.empty(len(block))
     _count_bits(np.require(block, np.int64, ["C", "W"]), sizes)
     return sizes
@@ -131,24 +128,29 @@ def _count_shared(block: np.ndarray, tiles: np.ndarray, counts: np.ndarray, shar
                 shared[i, np.uint64(tile * TILE + j)] = counts[j]
 
 
+@subroutine
+def set_distance(formula: int, width: int, both: float, size: float, other: float) -> float:
+    """The distance of two sets of these sizes that share `both`. Two empty sets are identical."""
+    one = size + other - 2 * both
+    if formula == JACCARD:
+        top, bottom = one, both + one
+    elif formula == HAMMING:
+        top, bottom = one, float(width)
+    elif formula == ROGERS_TANIMOTO:
+        top, bottom = 2 * one, width + one
+    elif formula == SOKAL_SNEATH:
+        top, bottom = 2 * one, both + 2 * one
+    elif formula == RUSSELL_RAO:
+        top, bottom = width - both, float(width)
+    else:
+        crossed = (size - both) * (other - both)
+        top, bottom = 2 * crossed, both * (width - both - one) + crossed
+    return top / (bottom if bottom > 0 else 1.0)
+
+
 @lean_kernel
 def _apply_formula(formula: int, width: int, shared: np.ndarray, sizes: np.ndarray, others: np.ndarray) -> None:
-    """Turn the sizes of intersections into distances, in place. Two empty sets are identical."""
+    """Turn the sizes of intersections into distances, in place."""
     for i in range(len(sizes)):
         for j in range(len(others)):
-            both = shared[i, j]
-            one = sizes[i] + others[j] - 2 * both
-            if formula == JACCARD:
-                top, bottom = one, both + one
-            elif formula == HAMMING:
-                top, bottom = one, float(width)
-            elif formula == ROGERS_TANIMOTO:
-                top, bottom = 2 * one, width + one
-            elif formula == SOKAL_SNEATH:
-                top, bottom = 2 * one, both + 2 * one
-            elif formula == RUSSELL_RAO:
-                top, bottom = width - both, float(width)
-            else:
-                crossed = (sizes[i] - both) * (others[j] - both)
-                top, bottom = 2 * crossed, both * (width - both - one) + crossed
-            shared[i, j] = top / (bottom if bottom > 0 else 1.0)
+            shared[i, j] = set_distance(formula, width, shared[i, j], sizes[i], others[j])

@@ -18,6 +18,7 @@ ROUNDING = 1e-12
 BLOCK_BYTES = 2**20
 BLOCK_PAIRS = 2**19
 BLOCK_WORK = 5e7
+CACHE_LINE = 64
 
 
 class Metric(ABC):
@@ -110,6 +111,14 @@ def by_row(found: list[Pairs], n_rows: int) -> Pairs:
 def dense_float64(rows: Any) -> np.ndarray:
     """The rows as a writable C array, which is the one kind of array that the kernels are compiled for."""
     return np.require(rows.toarray() if sparse.issparse(rows) else rows, np.float64, ["C", "W", "E"])
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """An array that begins a cache line. Vectors that straddle two lines load at half the speed."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + CACHE_LINE, dtype=np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 def stack(blocks: list[Any]) -> Any:

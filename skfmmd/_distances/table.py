@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import distance as scipy_distance
 
-from . import binary, coordinates, vectors
+from . import binary, coordinates, few_bits, vectors
 from .checks import check_rows, check_span, iter_blocks, magnitudes, read_weights, without_gaps
 from .dense import DenseNorm
 from .general import CallableMetric, Minkowski, NanEuclidean, Precomputed, SciPyMetric, SparseManhattan
@@ -195,9 +195,13 @@ def _with_gaps(X: Any, params: dict[str, Any], whole: bool) -> Metric:
 
 def _sets(X: Any, name: str) -> Metric:
     formula, width = SET_FORMULAS.get(name, binary.HAMMING), X.shape[1]
-    backend = (
-        binary.SparseSets(formula, width, _row_entries(X)) if sparse.issparse(X) else binary.PackedSets(formula, width)
-    )
+    backend: Metric
+    if sparse.issparse(X):
+        backend = binary.SparseSets(formula, width, _row_entries(X))
+    elif (row_bits := _sampled_entries(X)) <= few_bits.MOST_DENSITY * width and width <= few_bits.MOST_WIDTH:
+        backend = few_bits.FewBitSets(formula, width, row_bits)
+    else:
+        backend = binary.PackedSets(formula, width)
     backend.is_metric = name not in NOT_METRIC
     if name == "dice":
         backend.to_user, backend.exact = _jaccard_to_dice, _dice
@@ -207,8 +211,7 @@ def _sets(X: Any, name: str) -> Metric:
 def _tanimoto(X: Any, params: dict[str, Any], whole: bool) -> Metric:
     if "w" not in params and whole and _is_binary(X):
         return _sets(X, "jaccard")
-    weights, sample = read_weights(params, X.shape[1]), X[sample_positions(X.shape[0])]
-    entries = (sample != 0).sum() / sample.shape[0]
+    weights, entries = read_weights(params, X.shape[1]), _sampled_entries(X)
     is_sparse = sparse.issparse(X) or entries < MOST_SPARSE_SHARE * X.shape[1]
     return SparseTanimoto(weights, entries) if is_sparse else DenseTanimoto(weights)
 
@@ -258,6 +261,12 @@ def _unit(X: Any, sample: Any) -> float:
 
 def _row_entries(X: Any) -> float:
     return X.nnz / max(X.shape[0], 1) if sparse.issparse(X) else X.shape[1]
+
+
+def _sampled_entries(X: Any) -> float:
+    """About how many values of a row are not 0."""
+    sample = X[sample_positions(X.shape[0])]
+    return float((sample != 0).sum() / max(sample.shape[0], 1))
 
 
 def _is_binary(X: Any) -> bool:

@@ -11,9 +11,9 @@ from scipy.spatial import cKDTree
 
 from .._runtime.compiler import lean_kernel
 from .._runtime.instructions import lowest
+from .metric import aligned_empty
 from .vectors import TILE, least_slot, meet
 
-CACHE_LINE = 64
 # Boxes exclude too little to pay with more columns or fewer targets than these.
 MOST_SORTED_COLUMNS = 8
 LEAST_SORTED_TARGETS = 6 * TILE
@@ -42,9 +42,7 @@ def _tiled(rows: np.ndarray) -> np.ndarray:
     """Rows as (tile, column, slot), padded with copies of the last."""
     n_tiles = -(-len(rows) // TILE)
     padded = rows.take(np.arange(n_tiles * TILE), axis=0, mode="clip")
-    memory = np.empty(padded.size + 8)
-    start = -memory.ctypes.data % CACHE_LINE // 8  # Vectors that straddle two lines load at half the speed.
-    tiled = memory[start : start + padded.size].reshape(n_tiles, rows.shape[1], TILE)
+    tiled = aligned_empty((n_tiles, rows.shape[1], TILE), np.float64)
     tiled[:] = padded.reshape(n_tiles, TILE, rows.shape[1]).transpose(0, 2, 1)
     return tiled
 
