@@ -73,6 +73,7 @@ def test_named_metric(metric, width, container):
 def test_rows_with_few_bits(metric):
     # Some rows share more bits than a byte can count, and one has none.
     X = np.random.default_rng(0).random((300, 700)) < np.repeat([0.0, 0.9, 0.04], [1, 5, 294])[:, None]
+    X[0, 0] = metric == "dice"  # It is undefined for an empty row.
     space = make_space(X, metric)
     assert type(space.metric).__name__ == "FewBitSets"
     assert_allclose(user_matrix(space)[1:], np.nan_to_num(cdist(X[1:], X, metric)), rtol=1e-9, atol=1e-13)

@@ -11,6 +11,7 @@ from .._problem import Problem
 from .._runtime import Run
 from .._runtime.ranking import smallest
 from . import conflicts, pools
+from .blockers import find_blockers
 from .effort import (
     CANDIDATE_POOLS,
     CANDIDATE_ROUNDS,
@@ -26,9 +27,10 @@ from .swap_graph import Outcome, SwapGraph
 
 # What each blocker costs a row in the draw of a pool, and in that of the candidates, which must outlast the selection.
 POOL_ODDS, CANDIDATE_ODDS = 8.0, 2.5
+# Rows around one chosen row all conflict, so a growing pool takes only this many.
+CROWD = 12
 # The most used rows of a round stay for the next, up to this share of a pool.
 RECENT_SHARE = 0.4
-TABU_ONE_IN = 3
 # With more rows than this at the level, the next one is a long way off, and worth several rounds of one walk.
 MOST_TIED_ROWS = 4
 
@@ -91,10 +93,12 @@ class Rounds:
             return walker, walker.recent, 0.0
 
         def draw(rows: np.ndarray, size: int, odds: float) -> tuple[np.ndarray, float]:
-            drawn = pools.draw_rows(
-                problem, rows, walker.start, walker.level, size, walker.weights, odds, rng, self.run, sizes.grows
-            )
-            return drawn, scan_work(problem, len(rows)) * (sizes.grows or size < len(rows))
+            if size >= len(rows) and not sizes.grows:
+                return rows, 0.0
+            blockers = find_blockers(problem, rows, walker.start, walker.level, walker.stalls > 0, rng, self.run)
+            most_around = CROWD if sizes.grows else np.inf
+            drawn = pools.draw_rows(problem, blockers, size, walker.weights, odds, rng, most_around)
+            return drawn, scan_work(problem, len(rows))
 
         if sizes.grows:
             n_held = len(walker.recent)
@@ -128,8 +132,7 @@ class Rounds:
         """A growing pool has one walker, so two threads search its graph, and the better one counts."""
 
         def search(rng: np.random.Generator) -> Outcome:
-            tabu = bool(rng.integers(TABU_ONE_IN) == 0)
-            return graph.search(start, len(self.fixed), self.sizes.swap_work, rng, self.run, tabu=tabu)
+            return graph.search(start, len(self.fixed), self.sizes.swap_work, rng, self.run)
 
         outcomes = self.run.map_shared(search, rng.spawn(2) if self.sizes.grows else [rng])
         best = max(outcomes, key=lambda outcome: outcome.n_cleared)

@@ -39,26 +39,13 @@ class SwapGraph:
         self._number[self._order] = np.arange(len(self._order))
         self._pairs = pairs._replace(first=self._number.take(pairs.first), second=self._number.take(pairs.second))
 
-    def search(
-        self,
-        start: np.ndarray,
-        n_fixed: int,
-        budget: float,
-        rng: np.random.Generator,
-        run: Run,
-        *,
-        tabu: bool = False,
-    ) -> Outcome:
-        """Swap from the k vertices `start`, whose first `n_fixed` stay and share no pair.
-
-        A `tabu` search never adds back the vertex that it has just removed. That suits graphs with no
-        geometry, and the patient kind suits those with one.
-        """
+    def search(self, start: np.ndarray, n_fixed: int, budget: float, rng: np.random.Generator, run: Run) -> Outcome:
+        """Swap from the k vertices `start`, whose first `n_fixed` stay and share no pair."""
         n_pairs, n_anchors = self.n_pairs, len(self._anchors)
         budget = int(budget) + swaps.LINK_WORK * self._pairs.n_given + 1
         links, quotas = self._links(), self._quota_state()
         start = np.concatenate([self._anchors, self._number[start]])
-        walk = self._walk(start, n_fixed + n_anchors, budget // swaps.STEP_WORK, rng, tabu)
+        walk = self._walk(start, n_fixed + n_anchors, budget // swaps.STEP_WORK, rng)
         best, state = walk.chosen.copy(), State(0, 0, 0, -1, -1, len(self._order), 0)
         while state.work < budget and state.cleared < n_pairs and state.time < len(walk.owner) and not run.expired():
             until = min(budget, state.work + SLICE_WORK)
@@ -79,7 +66,7 @@ class SwapGraph:
         quotas, is_new = self._quotas, np.diff(self._profile, prepend=-1) > 0
         present = self._profile[is_new]
         by_profile = quotas.membership if len(present) == quotas.n_profiles else quotas.membership[present]
-        by_group, groups_start = by_profile.tocsc(), by_profile.indptr
+        groups_start = by_profile.indptr
         if len(self._anchors):
             is_new, groups_start = np.append(is_new, True), np.append(groups_start, groups_start[-1])
         starts = np.flatnonzero(is_new)
@@ -87,12 +74,12 @@ class SwapGraph:
         weight = np.full(len(quotas.low), swaps.HARD_QUOTA if quotas.is_disjoint else swaps.UNIT, dtype=np.int64)
         parts = (
             *(np.cumsum(is_new) - 1, np.append(starts, len(is_new))),
-            *(groups_start, by_profile.indices, by_group.indptr, by_group.indices),
-            *(quotas.low, quotas.high, 0 * weight, weight, 0 * weight, 0 * starts),
+            *(groups_start, by_profile.indices),
+            *(quotas.low, quotas.high, 0 * weight, weight, 0 * weight, [0]),
         )
         return QuotaState(*(np.array(part, dtype=np.int64) for part in parts))
 
-    def _walk(self, start: np.ndarray, n_fixed: int, n_steps: int, rng: np.random.Generator, tabu: bool) -> Walk:
+    def _walk(self, start: np.ndarray, n_fixed: int, n_steps: int, rng: np.random.Generator) -> Walk:
         size, k = len(self._order), len(start)
         place = np.full(size, -1, dtype=np.int32)
         place[start] = np.arange(k)
@@ -101,7 +88,7 @@ class SwapGraph:
         owner[key] = np.arange(size)
         bad = np.empty((min(k * k // 2, self.n_pairs) + 1, 4), dtype=np.int64)
         removals, seed = np.zeros(size, dtype=np.int64), rng.integers(2**62, size=1, dtype=np.int64)
-        return Walk(start.astype(np.int64), n_fixed, place, key, owner, bad, removals, seed, swaps.JUST_REMOVED * tabu)
+        return Walk(start.astype(np.int64), n_fixed, place, key, owner, bad, removals, seed)
 
 
 def find_independent_set(

@@ -31,16 +31,14 @@ class QuotaState(NamedTuple):
 
     profile: np.ndarray
     profile_start: np.ndarray
-    groups_start: np.ndarray  # The groups of each profile, and the profiles of each group, as CSR.
+    groups_start: np.ndarray  # The groups of each profile, as CSR.
     groups: np.ndarray
-    profiles_start: np.ndarray
-    profiles: np.ndarray
     low: np.ndarray
     high: np.ndarray
     n_chosen: np.ndarray
     weight: np.ndarray
-    price: np.ndarray  # What one more row costs, per group and summed per profile.
-    profile_price: np.ndarray
+    price: np.ndarray  # What one more row costs.
+    discount: np.ndarray  # One number: the sum of the negative prices, which no profile's price is below.
 
 
 class Walk(NamedTuple):
@@ -54,7 +52,6 @@ class Walk(NamedTuple):
     bad: np.ndarray  # A bad pair per row: its two vertices, then its two slots.
     removals: np.ndarray
     rng: np.ndarray
-    return_price: int  # The extra cost of adding back the vertex just removed.
 
 
 class State(NamedTuple):

@@ -17,11 +17,16 @@ HARD_QUOTA = UNIT << 31
 CHOSEN = UNIT << 36
 # Of a larger profile, a step looks at this many vertices and at the neighbours of the one that it removed.
 WINDOW = 2048
+# With more profiles than this, a step looks at the removed vertex's own, at its neighbours, and at as many others.
+FEW = 64
+# A broken quota gains weight in one step of this many. Stricter quotas would keep the rows from changing profiles.
+QUOTA_PERIOD = 48
 NOISE_ONE_IN = 50
 REMOVAL_SAMPLE = 24
 # Work is counted in units of about a nanosecond.
 STEP_WORK = 150
 LINK_WORK = 10
+PRICE_WORK = 12
 
 
 @subroutine
@@ -31,16 +36,19 @@ def _random(rng: np.ndarray, size: int) -> int:
 
 
 @subroutine
+def _window(rng: np.ndarray, length: int, size: int) -> int:
+    """Where a random window begins. The ends of the range are in it as often as the middle, or more."""
+    return min(max(0, _random(rng, length + size) - size), length - size)
+
+
+@subroutine
 def _recount(quotas: QuotaState, group: int, change: int) -> int:
     """Change a group's count and renew its price. Return the change in the number of broken quotas."""
     low, high, before = quotas.low[group], quotas.high[group], quotas.n_chosen[group]
     count = quotas.n_chosen[group] = before + change
     price = quotas.weight[group] * (int(count >= high) - int(count < low))
-    rise = price - quotas.price[group]
-    if rise:
-        quotas.price[group] = price
-        for at in range(quotas.profiles_start[group], quotas.profiles_start[group + 1]):
-            quotas.profile_price[quotas.profiles[at]] += rise
+    quotas.discount[0] += min(price, 0) - min(quotas.price[group], 0)
+    quotas.price[group] = price
     return int(count < low or count > high) - int(before < low or before > high)
 
 
@@ -109,29 +117,48 @@ def _pick_removal(quotas: QuotaState, walk: Walk, n_bad: int, n_broken: int, new
 
 
 @subroutine
+def _price(quotas: QuotaState, profile: int) -> int:
+    """What one more row of a profile costs."""
+    price = 0
+    for at in range(np.uint64(quotas.groups_start[profile]), np.uint64(quotas.groups_start[profile + 1])):
+        price += quotas.price[np.uint64(quotas.groups[at])]
+    return price
+
+
+@subroutine
 def _pick_addition(links: Links, quotas: QuotaState, walk: Walk, removed: int) -> tuple[int, int]:
-    """Return the lightest vertex, its profile's price included, and the work of finding it."""
-    key, own, n_profiles = walk.key, quotas.profile[removed], len(quotas.profile_price)
-    least, work, windowed = key[removed] + quotas.profile_price[own], 0, False
-    for turn in range(1 if quotas.profile_price[own] <= -HARD_QUOTA else n_profiles):
+    """Return the lightest vertex, its profile's price included, and the work of finding it.
+
+    Where there are too many to look at, it is the lightest of a random window and of the removed one's neighbours.
+    """
+    key, own, n_profiles = walk.key, quotas.profile[removed], len(quotas.profile_start) - 1
+    own_price, discount = _price(quotas, own), quotas.discount[0]
+    least, work, is_partial = key[removed] + own_price, 0, False
+    is_fine = own_price > -HARD_QUOTA and n_profiles > FEW
+    for turn in range(1 if is_fine or own_price <= -HARD_QUOTA else n_profiles):
         profile = own + turn if own + turn < n_profiles else own + turn - n_profiles
-        price = quotas.profile_price[profile]
-        work += 2
+        price = _price(quotas, profile)
+        work += 4
         if price < least:
             start, stop = quotas.profile_start[profile], quotas.profile_start[profile + 1]
             if stop - start > WINDOW:
-                start = min(max(start, start - WINDOW + _random(walk.rng, stop - start + WINDOW)), stop - WINDOW)
-                stop, windowed = start + WINDOW, True
+                start, is_partial = start + _window(walk.rng, stop - start, WINDOW), True
+                stop = start + WINDOW
             lightest = CHOSEN
             for vertex in range(np.uint64(start), np.uint64(stop)):
                 lightest = min(lightest, key[vertex])
             least = min(least, lightest + price)
             work += 5 + (stop - start) // 8
-    for slot in range(links.start[removed], links.stop[removed] if windowed else 0):
+    size = min(len(key), FEW) if is_fine else 0
+    start = _window(walk.rng, len(key), size) if is_fine else 0
+    for vertex in range(np.uint64(start), np.uint64(start + size)):
+        if key[vertex] + discount < least:
+            least, work = min(least, key[vertex] + _price(quotas, quotas.profile[vertex])), work + PRICE_WORK
+    for slot in range(links.start[removed], links.stop[removed] if is_partial or is_fine else 0):
         other = links.neighbour[slot]
-        least = min(least, key[other] + quotas.profile_price[quotas.profile[other]])
-        work += 1
-    return walk.owner[least & (UNIT - 1)], work
+        if key[other] + discount < least:
+            least, work = min(least, key[other] + _price(quotas, quotas.profile[other])), work + PRICE_WORK
+    return walk.owner[least & (UNIT - 1)], work + size // 2
 
 
 @subroutine
@@ -189,17 +216,18 @@ def search(
         place, walk.place[removed] = walk.place[removed], -1
         n_broken += _toggle(quotas, walk.key, removed, int64(-1))
         n_bad = _leave(links, walk, removed, n_bad)
-        walk.key[removed] = (walk.key[removed] & -UNIT) + time + walk.return_price
+        walk.key[removed] = (walk.key[removed] & -UNIT) + time
         walk.owner[time] = removed
         walk.removals[removed] += 1
         newest, looked = _pick_addition(links, quotas, walk, removed)
-        walk.key[removed] -= walk.return_price
         n_bad = _join(links, walk, newest, n_bad)
         n_broken += _toggle(quotas, walk.key, newest, int64(1))
         walk.chosen[place], walk.place[newest] = newest, place
-        _add_weight(links, quotas, walk, n_bad, n_broken)
+        _add_weight(links, quotas, walk, n_bad, n_broken * (time % QUOTA_PERIOD == 0))
         n_groups = quotas.groups_start[quotas.profile[newest] + 1] - quotas.groups_start[quotas.profile[newest]]
-        repricing = max(n_groups - 1, 0) * len(quotas.profile_price) // 2
         degree = links.stop[newest] - links.start[newest]
-        time, work = time + 1, work + STEP_WORK + looked + repricing + 4 * n_bad + 3 * degree
+        time, work = (
+            time + 1,
+            work + STEP_WORK + looked + 3 * PRICE_WORK * max(n_groups - 1, 0) + 4 * n_bad + 3 * degree,
+        )
     return n_bad, n_broken, linked, cleared, newest, time, work

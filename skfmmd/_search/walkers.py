@@ -15,8 +15,8 @@ from .effort import RoundSizes
 from .greedy import random_start
 from .rounds import Rounds, Walker
 
-# With fewer rounds than these in the budget, a restart could not catch up, or four walkers not get far.
-ROUNDS_FOR_RESTARTS, ROUNDS_FOR_FOUR = 30, 60
+# With fewer rounds than these in the budget, a walker that falls behind could not catch up, or four not get far.
+ROUNDS_TO_EXPLORE, ROUNDS_FOR_FOUR = 30, 60
 # The rounds without progress after which a walker restarts, and after which the best one does.
 STALLS, LEADER_STALLS = 2, 6
 # In the last share of the budget, every walker works on the best selection.
@@ -44,7 +44,7 @@ class Search:
         self._problem, self._budget, self._rng, self._run = problem, budget, rng, run
         sizes = RoundSizes.of(problem, budget)
         self._rounds = Rounds(problem, fixed, sizes, run)
-        self._restarts = not sizes.grows and sizes.n_rounds >= ROUNDS_FOR_RESTARTS
+        self._explores = sizes.n_rounds >= ROUNDS_TO_EXPLORE
         self.best = self._rounds.walker(rows, level)
         self._walkers = [self.best] * (1 if sizes.grows else 4 if sizes.n_rounds >= ROUNDS_FOR_FOUR else 2)
         self._net: np.ndarray | None = None
@@ -54,7 +54,7 @@ class Search:
         """Yield after each turn of all walkers whether `best` improved, until the budget or `patience` ends."""
         record_work = self.work
         while self.work < self._budget and self.work - record_work < patience and not self._run.expired():
-            if self._restarts and self._net is None and any(walker.stalls for walker in self._walkers):
+            if self._net is None and self._may_restart():
                 self._net = self._spread_rows()
             # Turns of equal work keep the threads busy. They begin short, so that an easy search ends soon.
             left = min(self._budget - self.work, patience - (self.work - record_work))
@@ -69,6 +69,10 @@ class Search:
                 self.best, record_work = leader, self.work
             yield improved
 
+    def _may_restart(self) -> bool:
+        stalls = max(walker.stalls for walker in self._walkers)
+        return not self._rounds.sizes.grows and stalls >= (1 if self._explores else STALLS)
+
     def _take_turn(self, turn: float, task: tuple[Walker, np.random.Generator]) -> tuple[Walker, Walker, float]:
         """Take rounds for about this much work. Return the last walker, the best, and the work."""
         (walker, rng), best, work = task, self.best, 0.0
@@ -81,11 +85,12 @@ class Search:
     def _successor(self, walker: Walker, best: Walker, rng: np.random.Generator) -> Walker:
         problem = self._problem
         leads = problem.space.above(walker.level) >= best.level
-        if not self._restarts or self.work > (1 - INTENSIFICATION_SHARE) * self._budget:
-            return walker if leads else best
+        is_ending = self.work > (1 - INTENSIFICATION_SHARE) * self._budget
+        if not leads and (is_ending or not self._explores):
+            return best
         # A walk that goes on from round to round is still making its way.
-        is_under_way = walker.start is not walker.rows
-        if self._net is None or walker.stalls < (LEADER_STALLS if leads or is_under_way else STALLS):
+        is_patient = walker.start is not walker.rows or (leads and self._explores)
+        if is_ending or self._net is None or walker.stalls < (LEADER_STALLS if is_patient else STALLS):
             return walker
         candidates = np.concatenate([self._net, best.rows])
         start = random_start(problem, candidates, self._rounds.fixed, problem.profile_counts(best.rows), rng)
