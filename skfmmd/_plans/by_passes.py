@@ -15,7 +15,8 @@ from .._distances import Traversal
 from .._problem import Bracket
 from .._runtime import Run
 from .._sources import OutOfTimeError, Pool, Source
-from .._sources.passes import Cover, Scan
+from .._sources.passes import Cover
+from .._sources.scan import Scan
 from .growing_pool import GrowingPool
 from .guarantee_by_passes import secure_guarantee_by_passes
 from .max_min import solve, warn_of_open_promise
@@ -23,9 +24,11 @@ from .settings import Settings
 
 SCANS = 2
 # A scan counts the blockers of this many rows for each that it draws.
-TRIED_PER_DRAWN = 40
+TRIED_PER_DRAWN = 16
 # The groups whose covering radii are measured may cost a row this many times the distances to the selection.
 GROUP_COVER_WORK = 1.0
+# A cover has as many centres as this work allows, but need not have fewer than these.
+COVER_WORK, LEAST_CENTRES = 1e9, 1000
 
 
 def solve_source(source: Source, settings: Settings, run: Run, target: float = math.inf) -> tuple[Bracket, Pool]:
@@ -41,6 +44,8 @@ def solve_source(source: Source, settings: Settings, run: Run, target: float = m
         _search(state)
         if not state.bracket.is_on_target:
             secure_guarantee_by_passes(state)
+    if not state.bracket.is_on_target:
+        state.spread()
     warn_of_open_promise(state.bracket, settings, run)
     return state.bracket, state.pool
 
@@ -78,7 +83,9 @@ def _demand_cover(state: GrowingPool) -> Cover:
     group_sizes = quotas.group_counts(sizes)
     groups = np.flatnonzero((quotas.low >= 2) & (group_sizes < sizes.sum()))
     demands = [(np.arange(len(sizes)), quotas.k), *((quotas.profiles_of(int(g)), quotas.low[g]) for g in groups)]
-    nets = [_net(state, profiles, least) for profiles, least in demands]
+    # Fewer balls prove a bound too, and among many columns one that is nearly as good.
+    most = max(LEAST_CENTRES, int(COVER_WORK / (sizes.sum() * state.source.view.metric.cost)))
+    nets = [_net(state, profiles, min(least, most)) for profiles, least in demands]
     # The radius in the pool is a floor for that in the data, so the groups with the least come first.
     order = 1 + np.argsort([net.radii[-1] for net in nets[1:]], kind="stable")
     work = np.cumsum((group_sizes * quotas.low.astype(np.float64))[groups[order - 1]])

@@ -8,13 +8,13 @@ import numpy as np
 
 from .._problem import Bracket
 from .._runtime import Run
-from .._search import first_selection
+from .._search import Budget, first_selection
 from .._sources import OutOfTimeError, Pool, Source
 from .._sources.comparison import are_same
 from .._sources.passes import Fetch, Pass, Together
 from .._sources.row_block import Rows
 from .._sources.source import changed_error
-from .max_min import solve
+from .max_min import run_search, spread_selection
 from .settings import Settings
 
 # Only the first search of the pool has the whole effort. Later ones start from a good selection.
@@ -31,18 +31,20 @@ class GrowingPool:
         self.bracket = Bracket(pool.problem, start.rows, settings.on_change, target, start.diversity)
 
     def improve(self, share: float = LATER_EFFORT) -> None:
-        """Search the pool for a better selection, with this share of the effort."""
+        """Search the pool for a better selection, with this share of the effort. Its bounds would not hold outside."""
 
         def follow(inner: Bracket) -> None:
-            if inner.diversity > self.bracket.diversity:
-                self.bracket.offer(inner.rows)
+            self.bracket.offer(inner.rows, inner.diversity)
 
-        settings = Settings(
-            effort=share * self.settings.effort, seed=self.draw_seed(), on_change=follow, proves_factor=False
-        )
-        self.bracket.offer(
-            solve(self.pool.problem, settings, self.run, self.bracket.rows, target=self.bracket.target).rows
-        )
+        problem, outer = self.pool.problem, self.bracket
+        inner = Bracket(problem, outer.rows, follow, outer.target, outer.diversity)
+        inner.tighten(outer.bound)
+        run_search(inner, Budget.of(problem, share * self.settings.effort), self._rng, self.run)
+
+    def spread(self) -> None:
+        """Spread the rows of the pool past the selection's bottlenecks."""
+        budget = Budget.of(self.pool.problem, LATER_EFFORT * self.settings.effort)
+        spread_selection(self.bracket, budget, 0.0 if self.bracket.is_closed else budget.total, self._rng, self.run)
 
     def add(self, rows: Rows) -> None:
         """Put `rows` in the pool, and search it again."""

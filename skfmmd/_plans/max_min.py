@@ -63,27 +63,26 @@ def solve(
 def _search_and_prove(bracket: Bracket, budget: Budget, settings: Settings, rng: np.random.Generator, run: Run) -> None:
     share = SHOWN_SHARE * budget.total / (start_work(bracket.problem, run) + budget.total)
     with run.progress.stage("search", share / (2 if settings.solver == "exact" else 1)):
-        spent = _search(bracket, budget, rng, run)
+        spent = run_search(bracket, budget, rng, run)
     if bracket.is_on_target:
         return
     searched = bracket.diversity
-    if settings.proves_factor:
-        with run.progress.stage("guarantee", (1 - SHOWN_SHARE) / 2):
-            secure_guarantee(bracket, run)
-            if bracket.diversity > searched:  # The paper's rows are only just apart, but in a better place.
-                _search(bracket, budget, rng, run)
+    with run.progress.stage("guarantee", (1 - SHOWN_SHARE) / 2):
+        secure_guarantee(bracket, run)
+        if bracket.diversity > searched:  # The paper's rows are only just apart, but in a better place.
+            run_search(bracket, budget, rng, run)
     if settings.solver == "exact":
         # The proof may use up the time, so the rows are spread before it, and again only if it replaces them.
-        _spread(bracket, budget, spent, rng, run)
+        spread_selection(bracket, budget, spent, rng, run)
         searched = bracket.diversity
         with run.progress.stage("proof", share / 2):
             prove_optimum(bracket, run, rng, settings.warn)
         if bracket.diversity == searched:
             return
-    _spread(bracket, budget, spent, rng, run)
+    spread_selection(bracket, budget, spent, rng, run)
 
 
-def _search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run) -> float:
+def run_search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run) -> float:
     """Run the fast search until it or a proof is finished. Return its work."""
     problem = bracket.problem
     if budget.total == 0 or bracket.is_done or len(problem.included) == problem.k:
@@ -103,7 +102,7 @@ def _search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run
     return search.work
 
 
-def _spread(bracket: Bracket, budget: Budget, spent: float, rng: np.random.Generator, run: Run) -> None:
+def spread_selection(bracket: Bracket, budget: Budget, spent: float, rng: np.random.Generator, run: Run) -> None:
     if budget.total > 0 and bracket.problem.k > 2:
         work = max(SPREADING_SHARE * budget.patience, UNSPENT_SHARE * budget.patience - spent, SPREADING_SHARE * spent)
         if (rows := spread_rest(bracket.problem, bracket.rows, budget, work, rng, run)) is not bracket.rows:

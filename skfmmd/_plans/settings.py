@@ -29,8 +29,6 @@ class Settings:
     seed: int = 0
     on_change: Callable[[Bracket], None] | None = None
     warn: Callable[[str], None] = lambda message: None
-    # False for a pool whose plan decides the guesses itself, as it needs their witness.
-    proves_factor: bool = True
 
 
 @dataclass(frozen=True)

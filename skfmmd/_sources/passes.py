@@ -15,16 +15,13 @@ import numpy as np
 from .._distances import Traversal
 from .._problem import shares
 from .._runtime.ranking import smallest
-from .row_block import Rows, RowView
+from .row_block import PROBED_ROWS, Rows, RowView
 
 T = TypeVar("T")
 
 FAN_IN = 4
-# Each further blocker makes a row this much less likely to be drawn.
-BLOCKER_PENALTY = 4.0
-MOST_BLOCKERS = 30
-# A cover begins with this many centres or more, and the rows that they leave farthest out give a floor for its radius.
-FIRST_CENTRES, PROBED_ROWS = 32, 256
+# Wide rows are thinned from a shortlist of this many for each that stays: those farthest from a few others.
+SHORTLIST_PER_ROW, N_ANCHORS, LEAST_SHORTLISTED_WORK = 6, 8, 200
 NO_ROWS = np.zeros(0, dtype=np.intp)
 
 
@@ -110,11 +107,19 @@ class Spread:
         kept = [NO_ROWS]
         for profile, members in self.view.by_profile(rows):
             if len(members) > (limit := int(limits[profile])):
+                members = self._shortlist(rows, members, SHORTLIST_PER_ROW * limit)
                 own = rows[members]
                 traversal = Traversal(self.view.space(own), np.arange(len(own)), clearance=self.view.clearance(own))
                 members = members[traversal.extend(limit).order]
             kept.append(members)
         return rows[np.concatenate(kept)]
+
+    def _shortlist(self, rows: Rows, members: np.ndarray, size: int) -> np.ndarray:
+        """A traversal reads each row many times, which only narrow rows can afford. Half of a shortlist is even."""
+        if len(members) <= 2 * size + N_ANCHORS or self.view.metric.query_cost(0) < LEAST_SHORTLISTED_WORK:
+            return members
+        isolation, _ = self.view.gaps(rows[members], rows[members[:: len(members) // N_ANCHORS]])
+        return np.union1d(members[smallest(-isolation, size // 2)], members[:: 2 * len(members) // max(size, 1)])
 
 
 @dataclass(frozen=True)
@@ -140,7 +145,7 @@ class Cover:
         for number, parts in members_of.items():
             members, centres = np.sort(np.concatenate(parts)), self.centres[number]
             own = block if len(members) == len(block) else block[members]
-            gaps = self._gaps(own, centres) if self.view.avoided is None else self.view.gaps(own, centres)[0]
+            gaps = self._gaps(own, centres)
             radii[number] = gaps.max()
             is_far[members[gaps > self.radius]] = True
         far = block[np.flatnonzero(is_far)]
@@ -151,79 +156,9 @@ class Cover:
         return np.max(radii, axis=0), (self.uncovered.merge if self.uncovered else Rows.join)(list(far))
 
     def _gaps(self, rows: Rows, centres: Rows) -> np.ndarray:
-        """Distances to the nearest centre. The largest is exact, as are those beyond `radius`; others may be too high.
+        """Distances to the nearest centre. The largest is exact, as are those beyond `radius`."""
 
-        A few centres already cover most rows within the radius of all, so only the other rows meet the rest.
-        """
-        if not len(centres):
-            return np.full(len(rows), np.inf)
-        few, cost = max(FIRST_CENTRES, len(centres) // 8), self.view.metric.query_cost
-        if 2 * cost(few) > cost(len(centres)) or len(rows) <= 8 * PROBED_ROWS:
-            return self.view.nearest(rows, centres)[0]
-        gaps, _ = self.view.nearest(rows, centres[:few])
-        probed = smallest(-gaps, PROBED_ROWS)
-        least_radius = self.view.nearest(rows[probed], centres)[0].max()
-        unsettled = np.flatnonzero(gaps > min(least_radius, self.radius))
-        gaps[unsettled] = np.minimum(gaps[unsettled], self.view.nearest(rows[unsettled], centres[few:])[0])
-        return gaps
+        def cutoff(limits: np.ndarray) -> float:
+            return min(self.radius, self.view.gaps(rows[smallest(-limits, PROBED_ROWS)], centres)[0].max())
 
-
-@dataclass(frozen=True)
-class Promising:
-    """Rows that might better a selection. Each has its number of blockers, and a cell of rows like it."""
-
-    rows: Rows
-    blockers: np.ndarray
-    cell: np.ndarray
-
-
-@dataclass(frozen=True)
-class Scan:
-    """Draw `size` rows that few rows of the `selection` block, by being closer than `threshold`.
-
-    The draw is even over (nearest chosen row, profile, number of blockers), or dense regions would crowd out
-    the sparse ones, where the room is. Counting blockers is dear, so it is done for a `share` of each
-    profile: its rows farthest from the selection, and as many at random.
-    """
-
-    view: RowView
-    selection: Rows
-    threshold: float
-    size: int
-    share: np.ndarray
-    seed: int
-
-    def visit(self, block: Rows) -> Promising:
-        rng, chosen = self._rng(block), np.arange(len(self.selection))
-        gaps, nearest = self.view.gaps(block, self.selection)
-        tried = self._worth_trying(block, gaps, rng)
-        rows, blockers = block[tried], np.zeros(len(tried), dtype=np.int64)
-        both = self.view.space(Rows.join([self.selection, rows]))
-        for blocked, _, _ in both.iter_within(len(chosen) + np.arange(len(rows)), chosen, self.threshold):
-            blockers += np.bincount(blocked, minlength=len(rows))
-        blockers = np.minimum(blockers, MOST_BLOCKERS)
-        cell = (self.view.profile(rows) * len(chosen) + nearest[tried]) * (MOST_BLOCKERS + 1) + blockers
-        return self._draw(Promising(rows, blockers, cell), rng)
-
-    def merge(self, found: list[Promising]) -> Promising:
-        rows = Rows.join([part.rows for part in found])
-        blockers, cell = (np.concatenate(parts) for parts in zip(*((p.blockers, p.cell) for p in found), strict=True))
-        return self._draw(Promising(rows, blockers, cell), self._rng(rows))
-
-    def _worth_trying(self, block: Rows, gaps: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        is_tried = rng.random(len(block)) < self.share[self.view.profile(block)]
-        for profile, members in self.view.by_profile(block):
-            count = int(np.ceil(self.share[profile] * len(members)))
-            is_tried[members[smallest(-gaps[members], count)]] = True
-        return np.flatnonzero(is_tried)
-
-    def _draw(self, found: Promising, rng: np.random.Generator) -> Promising:
-        if len(found.rows) <= self.size:
-            return found
-        _, cell, crowd = np.unique(found.cell, return_inverse=True, return_counts=True)
-        wait = rng.standard_exponential(len(cell)) * crowd[cell] * BLOCKER_PENALTY**found.blockers
-        drawn = smallest(wait, self.size)
-        return Promising(found.rows[drawn], found.blockers[drawn], found.cell[drawn])
-
-    def _rng(self, rows: Rows) -> np.random.Generator:
-        return np.random.default_rng([self.seed, len(rows), *rows.positions[:1].tolist()])
+        return self.view.far_gaps(rows, centres, cutoff)

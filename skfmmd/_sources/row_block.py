@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,9 @@ import numpy as np
 
 from .._distances import AvoidedRows, Metric, Space
 from .._distances.metric import stack
+
+# The least centres that bound a row's gap, and the rows from which a cutoff for gaps is judged.
+FIRST_CENTRES, PROBED_ROWS = 32, 256
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,19 @@ class RowView:
         no_centre = np.full(len(rows), np.inf), np.zeros(len(rows), dtype=np.intp)
         (gaps, nearest), clearance = self.nearest(rows, centres) if len(centres) else no_centre, self.clearance(rows)
         return gaps if clearance is None else np.minimum(gaps, clearance), nearest
+
+    def far_gaps(self, rows: Rows, centres: Rows, cutoff: Callable[[np.ndarray], float]) -> np.ndarray:
+        """The distances of `gaps`, of which those below a cutoff may be too high.
+
+        A few centres give upper limits, `cutoff` takes those, and only the rows above it meet the other centres.
+        """
+        few, cost = max(FIRST_CENTRES, len(centres) // 8), self.metric.query_cost
+        if 1.5 * cost(few) > cost(len(centres)) or len(rows) <= 8 * PROBED_ROWS:
+            return self.gaps(rows, centres)[0]
+        gaps, _ = self.gaps(rows, centres[:few])
+        unsettled = np.flatnonzero(gaps > cutoff(gaps))
+        gaps[unsettled] = np.minimum(gaps[unsettled], self.nearest(rows[unsettled], centres[few:])[0])
+        return gaps
 
     def profile(self, rows: Rows) -> np.ndarray:
         return self.merged_profile[rows.profile]
