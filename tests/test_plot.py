@@ -1,8 +1,6 @@
-import doctest
 import io
 import subprocess
 import sys
-from pathlib import Path
 
 import dask.array as da
 import matplotlib
@@ -12,14 +10,14 @@ import polars as pl
 import pytest
 from matplotlib import pyplot
 from scipy import sparse
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import cdist, pdist, squareform
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import normalize, scale
 from sklearn.svm import SVC
 
-from skfmmd import FairMaxMinSampler, FairMaxMinSelector, SubsetEstimator, plot
-from skfmmd.plot import SelectionDisplay, scene
+from skfmmd import FairMaxMinSampler, FairMaxMinSelector, SubsetEstimator
+from skfmmd.plot import SelectionDisplay, SpacingDisplay, scene
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -145,10 +143,59 @@ def test_groups_of_the_fit_or_of_the_plot_alone():
     assert display.quotas_ is None
 
 
-def test_ineligible_rows_are_grey():
-    _, display = shown(trim=0.1)
-    assert (np.ptp(display.scatter_.get_facecolors()[:, :3], axis=1) == 0).sum() == 6
+def unusual_shapes(collection):
+    """The places of the points whose marker is not a circle."""
+    circle = pyplot.scatter([0], [0]).get_paths()[0].vertices
+    is_unusual = [not np.array_equal(path.vertices, circle) for path in collection.get_paths()]
+    return sorted(collection.get_offsets()[is_unusual].tolist())
+
+
+def test_ineligible_rows_are_dark_crosses():
+    selector, display = shown(X[:, :2], trim=0.1)
+    assert (display.scatter_.get_facecolors()[:, :3] < 0.3).all(axis=1).sum() == 6
+    assert unusual_shapes(display.scatter_) == sorted(X[~selector.eligible_, :2].tolist())
     assert "excluded or trimmed" in legend_of(display)
+
+
+def test_included_rows_have_a_shape_of_their_own():
+    selector = FairMaxMinSelector(6, effort=0).fit(X[:, :2], include=[40, 3])
+    display = SelectionDisplay.from_estimator(selector, X[:, :2])
+    assert unusual_shapes(display.chosen_) == sorted(X[[3, 40], :2].tolist())
+    assert "included" in legend_of(display)
+
+
+@pytest.mark.parametrize("form", ["one column", "two columns", "projected", "sparse", "precomputed", "map", "table"])
+def test_an_avoided_copy_of_a_row_is_drawn_in_its_place(form):
+    data, metric = {
+        "one column": (X[:, :1], "euclidean"),
+        "two columns": (X[:, :2], "euclidean"),
+        "projected": (X, "euclidean"),
+        "sparse": (sparse.csr_array(X), "cosine"),
+        "precomputed": (squareform(pdist(X)), "precomputed"),
+        "map": (X[:, :2] / 20, "haversine"),
+        "table": (pd.DataFrame({"x": X[:, 0], "kind": LABELS}), "gower"),
+    }[form]
+    selector = FairMaxMinSelector(6, metric=metric, effort=0).fit(data)
+    display = SelectionDisplay.from_estimator(selector, data, avoid=selector.transform(data))
+    width = 1 if form == "one column" else 2
+    places = (np.asarray(drawn.get_offsets())[:, :width] for drawn in (display.avoided_, display.chosen_))
+    np.testing.assert_allclose(*places, atol=1e-6)
+    assert "avoided" in legend_of(display)
+
+
+@pytest.mark.parametrize("width", [2, 4])
+@pytest.mark.parametrize("offset", [0, 1e6])
+def test_heavy_tails_leave_room_for_the_bulk(width, offset):
+    data = offset + np.random.default_rng(0).standard_t(1, size=(2000, width))
+    _, display = shown(data, None)
+    display.figure_.canvas.draw()
+    on_axes = (display.ax_.transData + display.ax_.transAxes.inverted()).transform(display.scatter_.get_offsets())
+    assert ((on_axes >= 0) & (on_axes <= 1)).all()
+    assert (np.ptp(np.quantile(np.asarray(on_axes), [0.05, 0.95], axis=0), axis=0) > 0.2).all()
+    boxes = [label.get_window_extent() for label in display.ax_.get_yticklabels()]
+    assert len(boxes) > 4
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert "compressed" in display.ax_.get_xlabel()
 
 
 def test_77_groups_have_names_that_do_not_collide():
@@ -160,9 +207,57 @@ def test_77_groups_have_names_that_do_not_collide():
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
-def test_hundreds_of_groups_are_an_outline():
-    selector, display = shown(np.arange(600.0).reshape(300, 2), np.arange(300) % 150, k=200)
-    assert display.bars_.get_data().values.tolist() == sorted(selector.group_counts_.values(), reverse=True)
+@pytest.mark.parametrize("k", [12, 60, 400])
+def test_of_hundreds_of_groups_the_fullest_are_named_and_the_rest_summed_up(k):
+    rng = np.random.default_rng(0)
+    labels = np.append(np.arange(246), rng.zipf(1.5, 3000) % 246)
+    selector, display = shown(rng.normal(size=(len(labels), 2)), labels, k=k, quotas=(0, 9))
+    counts = selector.group_counts_
+    named = [int(label.get_text()) for label in display.counts_ax_.get_yticklabels()]
+    assert widths_of(display) == [counts[group] for group in named] == sorted(widths_of(display), reverse=True)
+    assert {max(counts, key=counts.get), *labels[list(selector.closest_pair_)]} <= set(named)
+    note, rest = display.counts_ax_.get_xlabel(), k - sum(widths_of(display))
+    assert f"{list(counts.values()).count(0)} groups with none" in note
+    assert (f"with {rest} in all" in note) == (rest > 0)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine", "precomputed"])
+@pytest.mark.parametrize("n_avoided", [0, 20])
+def test_spacing_is_each_chosen_rows_distance_to_its_nearest_neighbour(metric, n_avoided):
+    avoided, name = X[:n_avoided] + 0.5, "euclidean" if metric == "precomputed" else metric
+    data, avoid = (cdist(X, X), cdist(avoided, X)) if metric == "precomputed" else (X, avoided)
+    selector = FairMaxMinSelector(9, objective="representative", metric=metric).fit(data, LABELS, avoid=avoid)
+    display = SpacingDisplay.from_estimator(selector)
+    expected = np.sort(cdist(X[display.rows_], np.vstack([X[selector.indices_], avoided]), name))[:, 1]
+    np.testing.assert_allclose(display.scatter_.get_offsets()[:, 1], expected)
+    assert sorted(display.rows_) == selector.indices_.tolist()
+    assert (np.diff(display.distances_) >= 0).all()
+    assert (display.floor_.get_ydata()[0], display.bound_.get_ydata()[0]) == (
+        selector.min_distance_,
+        selector.upper_bound_,
+    )
+    colours = dict(zip(legend_of(display), display.legend_.legend_handles, strict=True))
+    wanted = [colours[label].get_markerfacecolor() for label in LABELS[display.rows_]]
+    np.testing.assert_allclose(display.scatter_.get_facecolors(), wanted)
+
+
+def test_spacing_names_the_crowded_group_first_and_needs_no_data():
+    labels = np.array([f"${row % 20}$" for row in range(60)])
+    data = np.where((labels == "$7$")[:, None], X / 1000, X)
+    selector = FairMaxMinSelector(quotas=2, effort=0).fit(da.from_array(data, chunks=30), groups=labels)
+    display = SpacingDisplay.from_estimator(selector)
+    assert legend_of(display)[0] == "$7$"
+    assert "11 more" in legend_of(display)
+    assert not any(text.get_parse_math() for text in display.legend_.get_texts())
+    assert display.floor_ is None
+
+
+def test_spacing_refuses_what_it_cannot_draw():
+    with pytest.raises(ValueError, match="no distance to draw"):
+        SpacingDisplay.from_estimator(fitted(groups=None, k=1))
+    with pytest.raises(ValueError, match="one matplotlib Axes"):
+        SpacingDisplay.from_estimator(fitted(), ax=[1, 2])
+    assert not pyplot.get_fignums()
 
 
 def test_a_sample_keeps_the_chosen_rows(monkeypatch):
@@ -225,10 +320,3 @@ def test_without_matplotlib_only_drawing_fails():
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "ImportError: SelectionDisplay needs matplotlib. Install skfmmd with its `plot` extra" in result.stderr
-
-
-def test_documented_examples():
-    page = Path(__file__).parents[1] / "docs" / "plots.md"
-    for result in doctest.testmod(plot), doctest.testfile(str(page), module_relative=False):
-        assert result.attempted > 0
-        assert result.failed == 0

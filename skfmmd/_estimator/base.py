@@ -41,13 +41,15 @@ from .summary import Summary, summarise
 class BaseFairMaxMin(VersionedEstimator):
     """See `FairMaxMinSelector` for the parameters and attributes."""
 
+    indices_: np.ndarray
     diversity_: float
     upper_bound_: float
     # What the data of a fit leaves here: see `remember`.
     _metric_params: dict[str, Any]
     _layout: dict[str, Any]
     _maximised: str | None
-    _pair_groups: list[list[Any]]
+    _profile_names: list[list[Any]]
+    _clearance: np.ndarray | None
     _eligible_bits: np.ndarray | None
     _excluded: np.ndarray | None
     _chunking: tuple[str, np.ndarray] | None
@@ -106,7 +108,9 @@ class BaseFairMaxMin(VersionedEstimator):
         if version < 2 and self.__sklearn_is_fitted__():
             self.objective_, self.objective_bound_, self.min_distance_ = self.diversity_, self.upper_bound_, 0.0
             self._score_column, self._layout = None, {}
-            self._maximised, self._pair_groups, self._has_default_size = "diversity", [], False
+            self._maximised, self._has_default_size = "diversity", False
+            self._profile_names, self._chosen_profiles = [[]], np.zeros(len(self.indices_), dtype=np.intp)
+            self._n_included, self._clearance = 0, None
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "indices_")
@@ -204,7 +208,7 @@ class BaseFairMaxMin(VersionedEstimator):
                 self._record_goal(rule)
                 with progress.stage("ordering the rows", 1.0):
                     figures = Figures.of(result, run)
-                self._record_groups(groups, result.pool.profile[figures.chosen], figures.pair, quotas)
+                self._record_groups(groups, result.pool.profile[figures.chosen], quotas)
                 self._record_rows(result, figures)
             progress.report(f"diversity {self.diversity_:.6g}, bound {self.upper_bound_:.6g}")
 
@@ -247,6 +251,7 @@ class BaseFairMaxMin(VersionedEstimator):
         self.diversity_, self.upper_bound_, self.min_distance_ = figures.diversity, figures.bound, result.floor
         self.closest_pair_ = pair and (int(indices[pair[0]]), int(indices[pair[1]]))
         self.order_, self.radii_ = indices[figures.order], figures.radii
+        self._n_included, self._clearance = len(pool.problem.included), figures.clearance
         self.n_iter_ = int(result.n_iter)
         self._chosen_rows = copy_rows(pool.values, pool.in_values(figures.chosen), self.metric)
         self.indices_ = indices
@@ -257,14 +262,18 @@ class BaseFairMaxMin(VersionedEstimator):
         names = {"max-min": "number of rows" if finds_k else "diversity", "score": "sum of scores"}
         self._maximised, self._has_default_size = names.get(self.objective), not (finds_k or rule.fixes_k)
 
-    def _record_groups(
-        self, groups: Groups, chosen_profiles: np.ndarray, pair: tuple[int, int] | None, quotas: Quotas
-    ) -> None:
-        self._pair_groups = [groups.names_of(chosen_profiles[at]) for at in pair or ()]
+    def _record_groups(self, groups: Groups, chosen_profiles: np.ndarray, quotas: Quotas) -> None:
+        present, self._chosen_profiles = np.unique(chosen_profiles, return_inverse=True)
+        self._profile_names = [groups.names_of(profile) for profile in present]
         counts = groups.totals(np.bincount(chosen_profiles, minlength=groups.n_profiles))
         bounds = zip(quotas.low.tolist(), quotas.high.tolist(), strict=True)
         self.quotas_ = dict(zip(groups.names, bounds, strict=True))
         self.group_counts_ = dict(zip(groups.names, counts.tolist(), strict=True))
+
+    def _pair_groups(self) -> list[list[Any]]:
+        """The groups of each row of the closest pair."""
+        pair = np.searchsorted(self.indices_, self.closest_pair_ or ())
+        return [self._profile_names[profile] for profile in self._chosen_profiles[pair]]
 
     def _take_chosen(self, data: Any, name: str = "X") -> Any:
         """The chosen rows of the fitted data, or of anything as long, in its own container."""

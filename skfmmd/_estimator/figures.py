@@ -16,7 +16,10 @@ from .._runtime import Run
 
 @dataclass(frozen=True)
 class Figures:
-    """`chosen` are rows of the pool, in the order of X. `order` and `pair` are positions among them."""
+    """`chosen` are rows of the pool, in the order of X. `order` and `pair` are positions among them.
+
+    `clearance` is each chosen row's distance to the nearest avoided row, if there are any.
+    """
 
     chosen: np.ndarray
     order: np.ndarray
@@ -25,6 +28,7 @@ class Figures:
     diversity: float
     bound: float
     is_most_diverse: bool
+    clearance: np.ndarray | None
 
     @classmethod
     def of(cls, result: Result, run: Run) -> Figures:
@@ -41,7 +45,8 @@ class Figures:
         diversity = max(diversity, result.floor)  # Rows exactly at the floor may be computed a hair closer.
         is_closed = result.bound <= space.above(distance)
         bound = diversity if is_closed else max(diversity, float(space.to_user(result.bound)))
-        return cls(chosen, order, to_user(space, radii), pair, diversity, bound, bool(is_closed))
+        to_avoided = None if problem.clearance is None else to_user(space, problem.clearance[chosen])
+        return cls(chosen, order, to_user(space, radii), pair, diversity, bound, bool(is_closed), to_avoided)
 
 
 def farthest_first(space: Space, included: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray]:

@@ -46,9 +46,7 @@ class Summary:
         """The cells that are shown. Of many groups, those with the most chosen rows are, and then sums of the rest."""
         if len(self.groups) <= MOST_LINES:
             return [*map(_cells, self.groups), _cells(self.total)]
-        ranked = sorted(self.groups, key=lambda each: (each.group not in self.pair, -each.chosen, -each.size))
-        n_named = min(MOST_LINES - 2, sum(each.chosen > 0 for each in ranked))
-        named, rest = sorted(ranked[:n_named], key=lambda each: -each.chosen), ranked[n_named:]
+        named, rest = leading_groups(self.groups, self.pair, MOST_LINES - 2)
         sums = [
             _sum([each for each in rest if each.chosen], "with chosen rows", self.total.chosen),
             _sum([each for each in rest if not each.chosen], "with none", self.total.chosen),
@@ -70,6 +68,15 @@ class Summary:
         return f'<div class="tex2jax_ignore mathjax_ignore">{table}<p>{footer}</p></div>'
 
 
+def leading_groups(
+    groups: list[GroupCount], pair: list[Hashable], most: int
+) -> tuple[list[GroupCount], list[GroupCount]]:
+    """Up to `most` groups to name: those of the closest `pair`, and those with the most chosen rows. And the rest."""
+    ranked = sorted(groups, key=lambda each: (each.group not in pair, -each.chosen, -each.size))
+    n_named = min(most, sum(each.chosen > 0 for each in ranked))
+    return sorted(ranked[:n_named], key=lambda each: -each.chosen), ranked[n_named:]
+
+
 def summarise(fitted: Any) -> Summary:
     """The summary of a fitted selector or sampler."""
     columns = fitted.quotas_.items(), fitted._group_sizes.tolist(), fitted.group_counts_.values()
@@ -81,10 +88,10 @@ def summarise(fitted: Any) -> Summary:
     if fitted.min_distance_ > 0 or not is_max_min:
         lines.append(f"floor {fitted.min_distance_:.6g}: no two rows may be closer")
     if fitted.closest_pair_ is not None:
-        lines.append(_pair_line(fitted.closest_pair_, fitted._pair_groups))
+        lines.append(_pair_line(fitted.closest_pair_, fitted._pair_groups()))
     elif math.isfinite(fitted.diversity_):
         lines.append("closest pair: a chosen row and an avoided row")
-    pair = [name for names in fitted._pair_groups for name in names]
+    pair = [name for names in fitted._pair_groups() for name in names]
     return Summary(groups, GroupCount("(all)", fitted._n_rows, k, k, k), pair, "\n".join(lines))
 
 
@@ -109,7 +116,7 @@ def _verdict(name: str, value: float, bound: float, is_optimal: bool) -> str:
 
 
 def _pair_line(pair: tuple[int, int], groups: list[list[Hashable]]) -> str:
-    within = [f" in {listed(list(map(_label, names)))}" if names else "" for names in groups or ([], [])]
+    within = [f" in {listed(list(map(_label, names)))}" if names else "" for names in groups]
     return f"closest pair: row {pair[0]}{within[0]} and row {pair[1]}{within[1]}"
 
 

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from .._estimator.base import BaseFairMaxMin
+from .._estimator.summary import GroupCount
 from .._input import Features, is_lazy, read_features
 from .._runtime.messages import warn
-from .classes import as_label
+from .checks import check_drawable
 from .scene import Scene, make_scene
 
 
@@ -23,12 +22,17 @@ class SelectionDisplay:
     Attributes
     ----------
     figure_ : matplotlib Figure
+        The figure that holds the panels.
     ax_, counts_ax_ : matplotlib Axes
         The panels of the rows and of the counts. The second is None if it was not drawn.
     scatter_, chosen_ : matplotlib PathCollection
         The rows, and the chosen ones on top of them.
-    closest_pair_ : matplotlib Line2D, or None if one row was chosen
+    avoided_ : matplotlib PathCollection or None
+        The avoided rows.
+    closest_pair_ : matplotlib Line2D or None
+        The rings around the closest pair, if the selector has one.
     legend_ : matplotlib Legend
+        It lies under the rows, so give a figure of your own `layout="constrained"`.
     bars_, quotas_ : matplotlib artists, or None
         The counts, and the brackets of the quotas.
 
@@ -56,6 +60,7 @@ class SelectionDisplay:
         X: Any,
         groups: Any = None,
         *,
+        avoid: Any = None,
         ax: Any = None,
         scatter_kw: dict[str, Any] | None = None,
         chosen_kw: dict[str, Any] | None = None,
@@ -71,15 +76,18 @@ class SelectionDisplay:
         groups : array-like, sparse matrix, DataFrame or None, default=None
             What to colour the rows by, in any form that `fit` takes. None uses the selector's `group_columns`,
             if it has any. The selector does not keep the `groups` or `y` of its fit, so pass them again.
-        ax, scatter_kw, chosen_kw
-            See `plot`.
+        avoid : {array-like, sparse matrix, DataFrame} or None, default=None
+            The rows that the fit avoided. The selector does not keep them, so pass them again to see them.
+        ax, scatter_kw, chosen_kw : optional
+            As in :meth:`plot`.
 
         Returns
         -------
         display : SelectionDisplay
+            The display, already drawn.
         """
-        _import_panels()
-        scene = make_scene(selector, _read_fitted(selector, X), groups)
+        check_drawable(cls, selector)
+        scene = make_scene(selector, _read_fitted(selector, X), groups, avoid)
         return cls(scene).plot(ax, scatter_kw=scatter_kw, chosen_kw=chosen_kw)
 
     def plot(
@@ -97,62 +105,49 @@ class SelectionDisplay:
         Returns
         -------
         self : SelectionDisplay
+            This display.
         """
-        panels = _import_panels()
-        self.ax_, self.counts_ax_ = panels.new_axes(len(self._scene.counts)) if ax is None else panels.read_axes(ax)
+        from . import rows_panel, style
+
+        scene = self._scene
+        self.ax_, self.counts_ax_ = rows_panel.new_axes(len(scene.named)) if ax is None else rows_panel.read_axes(ax)
         self.figure_ = self.ax_.figure
-        colours = panels.palette(len(self._scene.classes.labels))
-        self._plot_rows(panels, colours, scatter_kw or {}, chosen_kw or {})
+        colours = style.palette(len(scene.classes.labels))
+        self._plot_rows(colours, scatter_kw or {}, chosen_kw or {})
         self.bars_ = self.quotas_ = None
         if self.counts_ax_ is not None:
-            self._plot_counts(panels, colours)
+            self._plot_counts(self.counts_ax_, colours)
         return self
 
-    def _plot_rows(self, panels: ModuleType, colours: np.ndarray, scatter_kw: Any, chosen_kw: Any) -> None:
-        ax, scene, classes = self.ax_, self._scene, self._scene.classes
-        points = panels.spread_out(scene.plane, classes, scene.chosen)
-        row_colours = np.where(scene.eligible[:, None], colours[classes.codes], panels.GREY)
-        self.scatter_ = panels.draw_rows(ax, points, row_colours, scatter_kw)
-        self.chosen_ = panels.draw_chosen(ax, points[scene.chosen], row_colours[scene.chosen], chosen_kw)
-        self.closest_pair_ = None if scene.pair is None else panels.draw_pair(ax, points[scene.pair])
-        self.legend_ = panels.draw_legend(ax, classes, colours, self.closest_pair_, not scene.eligible.all())
-        panels.label_plane(ax, scene.plane, classes)
+    def _plot_rows(self, colours: np.ndarray, scatter_kw: Any, chosen_kw: Any) -> None:
+        from . import rows_panel as panel
+        from .style import draw_legend
+
+        ax, scene, classes, chosen = self.ax_, self._scene, self._scene.classes, self._scene.chosen
+        points, row_colours = panel.spread_out(scene.plane, classes, chosen), colours[classes.codes]
+        self.scatter_ = panel.draw_rows(ax, points, row_colours, scene.eligible, scatter_kw)
+        self.chosen_ = panel.draw_chosen(ax, points[chosen], row_colours[chosen], scene.included, chosen_kw)
+        self.avoided_ = panel.draw_avoided(ax, scene.plane.avoided, len(chosen)) if len(scene.plane.avoided) else None
+        self.closest_pair_ = None if scene.pair is None else panel.draw_pair(ax, points[scene.pair])
+        self.legend_ = draw_legend(ax, panel.legend_entries(scene, colours, self.closest_pair_), classes.title)
+        panel.label_plane(ax, scene.plane, classes)
         ax.set_title(scene.title, fontsize="medium")
 
-    def _plot_counts(self, panels: ModuleType, colours: np.ndarray) -> None:
-        ax, scene, k = self.counts_ax_, self._scene, len(self._scene.chosen)
-        count_of = scene.counts or {"(all)": k}
-        names = list(count_of)
-        bar_colours = colours[: len(names)] if names == scene.classes.groups else panels.GREY
-        if len(names) > panels.MOST_NAMED_BARS:
-            names.sort(key=lambda name: (count_of[name], scene.quotas.get(name)), reverse=True)
-        counts = np.array([count_of[name] for name in names])
-        self.bars_ = panels.draw_counts(ax, [as_label(name) for name in names], counts, bar_colours)
-        if scene.quotas:
-            self.quotas_ = panels.draw_quotas(ax, counts, np.array([scene.quotas[name] for name in names]), k)
-        ax.set_title("counts and quotas" if scene.quotas else "counts", fontsize="medium")
+    def _plot_counts(self, ax: Any, colours: np.ndarray) -> None:
+        from . import counts_panel as panel
+        from .style import GREY
+
+        scene, k = self._scene, len(self._scene.chosen)
+        named = scene.named or [GroupCount("(all)", 0, k, k, k)]
+        colour_of = dict(zip(scene.classes.groups, colours, strict=False))
+        self.bars_ = panel.draw_counts(ax, named, scene.rest, [colour_of.get(each.group, GREY) for each in named])
+        if scene.has_quotas:
+            self.quotas_ = panel.draw_quotas(ax, named, k)
+        ax.set_title("counts and quotas" if scene.has_quotas else "counts", fontsize="medium")
 
 
-def _import_panels() -> ModuleType:
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError as error:
-        raise ImportError(
-            "SelectionDisplay needs matplotlib. Install skfmmd with its `plot` extra, or run: pip install matplotlib"
-        ) from error
-    from . import panels
-
-    return panels
-
-
-def _read_fitted(selector: Any, X: Any) -> Features:
+def _read_fitted(selector: BaseFairMaxMin, X: Any) -> Features:
     """X, which must be the data that `selector` was fitted on."""
-    if not isinstance(selector, BaseFairMaxMin):
-        raise TypeError(
-            f"SelectionDisplay draws a FairMaxMinSelector or FairMaxMinSampler, not a {type(selector).__name__}. "
-            "Pass a SubsetEstimator's selector_, or a Pipeline's selecting step with the X that reaches it."
-        )
-    check_is_fitted(selector)
     if is_lazy(X):
         raise TypeError("SelectionDisplay does not collect Dask data. If it fits in memory, pass X.compute().")
     features = read_features(X, selector._stored_rows().columns, selector.metric)
