@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics import pairwise_distances
 
 from skfmmd import FairMaxMinSelector
-from skfmmd._distances import Traversal, make_metric, make_space
+from skfmmd._distances import Space, Traversal, make_metric, make_space, products
 from skfmmd._distances import space as space_module
 from skfmmd._distances.farthest import buckets
 from skfmmd._runtime import Run
@@ -288,3 +288,23 @@ def test_limited_traversal_keeps_its_counts(width):
     least, most = np.array([0, 30, 0]), np.array([90, 40, 0])
     order = Traversal(make_space(X), np.arange(20_000)).limit(label, least, most, 100).extend(100).order
     assert_array_equal(np.bincount(label[order], minlength=3), [70, 30, 0])
+
+
+@pytest.mark.parametrize("kind", ["plain", "offset", "tiny", "outliers", "ties", "few rows"])
+def test_pairs_that_are_screened_on_principal_axes_are_all_found(kind, monkeypatch):
+    monkeypatch.setattr(products, "LEAST_PROJECTED_WORK", 0)
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(20 if kind == "few rows" else 400, 8)) @ rng.normal(size=(8, 100))
+    X = np.vstack([X, X + rng.normal(size=X.shape) * rng.uniform(0, 0.6, (len(X), 1))])
+    X = {"offset": X + 1e9, "tiny": X * 1e-60, "ties": X.round()}.get(kind, X)
+    if kind == "outliers":
+        X[::50] *= 1e18
+    distances = cdist(X, X)
+    # The radius lies a hair above the distance of a pair, which the screen must not lose.
+    radius = np.sort(distances[np.tril_indices(len(X), -1)])[len(X) // 4] * (1 + 1e-9)
+    space = Space(X, make_metric(X, "euclidean", None))
+    screening = space.metric.for_pairs(lambda n: space.block(np.arange(len(X))), len(X), radius)
+    assert isinstance(screening, products.ProjectedProducts) or kind in ("outliers", "few rows")
+    first, second, found = space.close_pairs(np.arange(len(X)), radius)
+    assert sorted(zip(first, second, strict=True)) == list(map(tuple, np.argwhere(np.tril(distances < radius, -1))))
+    np.testing.assert_allclose(found, distances[first, second], rtol=1e-12)

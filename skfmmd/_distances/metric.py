@@ -73,6 +73,13 @@ class Metric(ABC):
         pairs = min(BLOCK_PAIRS, BLOCK_WORK / self.cost)
         return max(1, int(min(BLOCK_BYTES // self.row_bytes, pairs // max(n_targets, 1))))
 
+    def for_pairs(self, sample: Callable[[int], Any], n_rows: int, radius: float) -> Metric:
+        """A metric whose `within` finds the same pairs among `n_rows` rows at this radius, perhaps sooner.
+
+        `sample` returns a block of so many of those rows.
+        """
+        return self
+
     def index(self, block: Any) -> Any:
         """Prepare a block to be the target of many calls of `nearest` and `within`."""
         return block

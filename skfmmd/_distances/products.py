@@ -17,6 +17,7 @@ from sklearn.utils.extmath import row_norms, safe_sparse_dot
 
 from .._runtime.compiler import lean_kernel
 from .metric import BLOCK_BYTES, Metric, Pairs, by_row, dense_float64
+from .projection import SAMPLE_ROWS, pair_cost, principal_axes, project
 
 # Below this share of |a|^2 + |b|^2, the shortcut would have lost more than two digits.
 CANCELLATION = 0.01
@@ -25,6 +26,8 @@ PRODUCT_ROWS, PRODUCT_TARGETS = 1024, 512
 FLOAT32_ERROR = 2.0**-24
 # In units of a typical row's square: above what float32 loses to underflow, and below where it overflows.
 LEAST_SQUARE, MOST_SQUARE = 1e-30, 1e30
+# Looking for principal axes pays only before a listing of this much work.
+LEAST_PROJECTED_WORK = 1e10
 
 
 class Screen(NamedTuple):
@@ -39,7 +42,7 @@ class DenseProducts(Metric):
     def __init__(self, width: int, coordinates: Callable[[Any], Any] | None = None) -> None:
         self.coordinates = coordinates
         self.origin, self.scale = np.zeros(width), 1.0
-        self.cost = 0.5 + 0.02 * width
+        self.cost = pair_cost(width)
         self.row_bytes = 8 * width
         # A float32 estimate of a squared distance is within this share of |a|^2 + |b|^2 of it, in any order of sums.
         self.error = 2 * (width + 8) * FLOAT32_ERROR
@@ -59,6 +62,14 @@ class DenseProducts(Metric):
 
     def block_rows(self, n_targets: int) -> int:
         return max(16, min(PRODUCT_ROWS, 4 * BLOCK_BYTES // self.row_bytes))
+
+    def for_pairs(self, sample: Callable[[int], Any], n_rows: int, radius: float) -> Metric:
+        if n_rows * n_rows * self.cost < LEAST_PROJECTED_WORK:
+            return self
+        with np.errstate(over="ignore", invalid="ignore"):
+            rows = (dense_float64(sample(2 * SAMPLE_ROWS)) - self.origin) * self.scale
+        axes = principal_axes(rows, radius * self.scale, self.cost)
+        return self if axes is None else ProjectedProducts(self, axes)
 
     def between(self, block: np.ndarray, others: np.ndarray) -> np.ndarray:
         block, others = dense_float64(block), dense_float64(others)
@@ -132,6 +143,28 @@ class DenseProducts(Metric):
             with np.errstate(invalid="ignore"):
                 products = queries.short @ targets.short[start : start + PRODUCT_TARGETS].T
             yield start, products
+
+
+class ProjectedProducts(DenseProducts):
+    """Screens pairs on a few principal axes. That can only shorten a distance, so `within` misses none."""
+
+    def __init__(self, whole: DenseProducts, axes: np.ndarray) -> None:
+        super().__init__(len(whole.origin), whole.coordinates)
+        self.origin, self.scale, self.axes = whole.origin, whole.scale, axes
+        self.cost = pair_cost(axes.shape[1])
+        # The projection's own rounding, in float64, is far below that of the float32 products.
+        self.error *= 2
+
+    def query_cost(self, n_targets: int) -> float:
+        return super().query_cost(n_targets) + self.axes.size / 20
+
+    def _screen(self, block: np.ndarray) -> Screen:
+        block = dense_float64(block)
+        with np.errstate(over="ignore", invalid="ignore"):
+            projected = project((block - self.origin) * self.scale, self.axes)
+        short, squares = np.empty((len(block), projected.shape[1] + 1), dtype=np.float32), np.empty(len(block))
+        _shorten(projected, np.zeros(projected.shape[1]), 1.0, short, squares)
+        return Screen(block, short, squares)
 
 
 def _not_below(products: np.ndarray, needed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -137,11 +137,12 @@ class Space:
         """
         run, size = run or Run(), len(rows)
         found, count = [], 0
+        metric = self.metric.for_pairs(lambda n: self.block(rows[:: -(-size // n)]), size - start, radius)
         # Strips of the lower triangle, as many as balance the distances that they save against encoding rows again.
-        n_strips = max(1, round(math.sqrt(self.query_cost(size) / (self.query_cost(0) + CALL_WORK / max(size, 1)))))
+        n_strips = max(1, round(math.sqrt(metric.query_cost(size) / (metric.query_cost(0) + CALL_WORK / max(size, 1)))))
         for left, right in pairwise(np.linspace(0, size, n_strips + 1).astype(np.int32)):
-            index = self.metric.index(self.block(rows[left:right]))
-            strip = partial(self._pairs_below, rows, left, index, radius)
+            index = metric.index(self.block(rows[left:right]))
+            strip = partial(self._pairs_below, metric, rows, left, index, radius)
             parts = self._parts(np.arange(max(left, start), size, dtype=np.int32), right - left)
             for at in range(0, len(parts), WAVE_BLOCKS):
                 found += (wave := run.map_shared(strip, parts[at : at + WAVE_BLOCKS]))
@@ -149,9 +150,11 @@ class Space:
                     return None
         return join_pairs(found)
 
-    def _pairs_below(self, rows: np.ndarray, start: int, index: Any, radius: float, own: np.ndarray) -> Pairs:
+    def _pairs_below(
+        self, metric: Metric, rows: np.ndarray, start: int, index: Any, radius: float, own: np.ndarray
+    ) -> Pairs:
         """The close pairs of `rows[own]` with earlier rows of the `index`, which begins at `rows[start]`."""
-        first, second, distances = self.metric.within(self.block(rows[own]), index, radius)
+        first, second, distances = metric.within(self.block(rows[own]), index, radius)
         first, second = own.take(first), second + np.int32(start)
         once = np.flatnonzero(second < first)
         return first.take(once), second.take(once), distances.take(once)

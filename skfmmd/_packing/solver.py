@@ -24,13 +24,15 @@ from .reduction import drop_dominated
 # For each unit of a graph's size, and at most: the work of the search, and of the bound.
 SEARCH_WORK, MOST_SEARCH_WORK = 2000, 2e9
 BOUND_WORK, MOST_BOUND_WORK = 600, 6e8
-# Weights single out the few rows that matter, so a sum gets this share of the work of a count.
-WEIGHTED_SHARE = 0.2
+# Weights single out the few rows that matter, so a sum gets these shares of a count's search and of its bound.
+WEIGHTED_SEARCH, WEIGHTED_BOUND = 0.1, 0.5
 # All rows are listed if that takes no more than this, or than the scans of all rounds would.
 LISTING_WORK, WEIGHTED_LISTING_WORK, PAIR_WORK = 1e10, 3e8, 100
 ROUNDS, WEIGHTED_ROUNDS, ROUNDS_WORK = 10, 2, 1e10
 # A pool has this many rows for each chosen one, or this many, as far as the work of pairing them allows.
 POOL_PER_ROW, LEAST_POOL, POOL_WORK = 8, 2000, 3e8
+# For a count, later pools grow until they have about this many conflicts: tight packings need a fine choice of rows.
+POOL_PAIRS = 5e5
 
 
 class Solver:
@@ -48,7 +50,7 @@ class Solver:
         self.instance, self.rng, self.run = instance, rng, run
         self._most_rows, self._effort, self._report = most_rows, min(effort, MOST_EFFORT), report
         self._n_rounds = ROUNDS if instance.is_uniform else WEIGHTED_ROUNDS
-        self._scale = 1.0 if instance.is_uniform else WEIGHTED_SHARE
+        self._search_share, self._bound_share = (1.0, 1.0) if instance.is_uniform else (WEIGHTED_SEARCH, WEIGHTED_BOUND)
         self._coarse: tuple[Graph, Remainder] | None = None
 
     def solve(self, ranges: Ranges, start: np.ndarray, share: float = 1.0, prove: bool = True) -> Packing:
@@ -111,7 +113,7 @@ class Solver:
         self, packing: Packing, graph: Graph, outside: Remainder, share: float, prove: bool
     ) -> Dual | None:
         """Relax, round and anneal. The graph holds the packing's rows, and `outside` all that it lacks."""
-        ranges, work = packing.ranges, self._work(SEARCH_WORK * graph.size, MOST_SEARCH_WORK, share)
+        ranges, work = packing.ranges, self._search_work(graph, share)
         if self.instance.is_uniform and not prove:
             self._anneal(packing, graph, packing.rows, graph.weight, work)
             return None
@@ -129,9 +131,7 @@ class Solver:
             is_kept[graph.vertices(packing.rows)] = True
             graph, merit = graph.subgraph(is_kept), merit[is_kept]
         if not packing.is_closed:
-            self._anneal(
-                packing, graph, packing.rows, merit, self._work(SEARCH_WORK * graph.size, MOST_SEARCH_WORK, share)
-            )
+            self._anneal(packing, graph, packing.rows, merit, self._search_work(graph, share))
         return dual
 
     def _solve_by_pools(self, packing: Packing, start: np.ndarray, share: float, prove: bool) -> None:
@@ -163,6 +163,7 @@ class Solver:
         instance, run, current = self.instance, self.run, packing.rows
         rows, scan = np.arange(instance.n_rows), instance.n_rows * instance.space.query_cost(len(current))
         n_rounds = math.ceil(self._effort * share * min(self._n_rounds, max(1, ROUNDS_WORK / scan)))
+        wanted = 0
         for at in range(n_rounds):
             if packing.is_closed or run.expired():
                 return
@@ -173,9 +174,11 @@ class Solver:
             cell = np.where(cell > 0, cell, self.rng.integers(len(current) + 1, size=len(rows)))
             if packing.ranges.has_groups:
                 cell = np.unique(cell * packing.ranges.n_profiles + instance.profile, return_inverse=True)[1]
-            graph = self._pool_graph(current, lambda size: best_of_cells(cell, gain, size))  # noqa: B023
+            graph = self._pool_graph(current, lambda size: best_of_cells(cell, gain, size), wanted)  # noqa: B023
+            if instance.is_uniform:
+                wanted = int(len(graph) * math.sqrt(POOL_PAIRS / (len(graph.first) + 1)))
             whole, (graph, heir) = graph, drop_dominated(graph, run)
-            work = self._work(SEARCH_WORK * graph.size, 2 * MOST_SEARCH_WORK, share) / n_rounds
+            work = self._search_work(graph, share, 2 * MOST_SEARCH_WORK) / n_rounds
             current = heir[whole.vertices(current)]
             span = at / n_rounds, (at + 1) / n_rounds
             with run.progress.stage("searching", 0.7 / n_rounds):
@@ -191,9 +194,9 @@ class Solver:
         order = self.instance.by_weight
         return first_fit(self.instance, ranges, order[~np.isin(order, rows)], rows, self.run)
 
-    def _pool_graph(self, chosen: np.ndarray, draw: Callable[[int], np.ndarray]) -> Graph:
+    def _pool_graph(self, chosen: np.ndarray, draw: Callable[[int], np.ndarray], wanted: int = 0) -> Graph:
         """The graph of the `chosen` rows and of as many rows from `draw` as time and memory allow."""
-        size = max(LEAST_POOL, POOL_PER_ROW * len(chosen))
+        size = max(LEAST_POOL, POOL_PER_ROW * len(chosen), min(wanted, self.instance.n_rows))
         while size > 2 * len(chosen) + 16 and join_work(self.instance.space, size) > POOL_WORK:
             size = int(0.8 * size)
         while size and not self.run.expired():
@@ -212,7 +215,7 @@ class Solver:
         instance, run, exact = self.instance, self.run, chosen[:0]
         if not instance.is_uniform:
             exact = self._pool_graph(chosen, lambda size: heaviest_rows(instance, chosen, size)).rows
-        n_pairs = self._scale * MOST_PAIRS / 3
+        n_pairs = MOST_PAIRS / (3 if instance.is_uniform else 15)
         with run.progress.stage("bounding", 0.1):
             graph = cell_graph(instance, exact, n_pairs, run)
             if graph is None and len(chosen) and not run.expired():
@@ -225,12 +228,12 @@ class Solver:
     def _outside(self, rows: np.ndarray) -> Remainder:
         return self.instance.outside.plus(np.delete(self.instance.weight, rows), np.delete(self.instance.profile, rows))
 
-    def _work(self, wanted: float, most: float, share: float) -> float:
-        return self._effort * share * self._scale * min(wanted, most)
+    def _search_work(self, graph: Graph, share: float, most: float = MOST_SEARCH_WORK) -> float:
+        return self._effort * share * self._search_share * min(SEARCH_WORK * graph.size, most)
 
     def _relax(self, graph: Graph, ranges: Ranges, outside: Remainder, share: float) -> Dual:
         with self.run.progress.stage("bounding", 0.1 * share):
-            work = self._work(BOUND_WORK * graph.size, MOST_BOUND_WORK, share)
+            work = self._effort * share * self._bound_share * min(BOUND_WORK * graph.size, MOST_BOUND_WORK)
             return relax(graph, ranges, outside, work, self.rng, self.run)
 
     def _anneal(self, packing: Packing, graph: Graph, start: np.ndarray, merit: np.ndarray, work: float) -> None:
