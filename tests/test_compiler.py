@@ -93,6 +93,27 @@ def test_a_cached_kernel_follows_a_helper_in_another_file(package):
     assert list(package.parent.rglob("*.nbc"))
 
 
+@pytest.mark.parametrize(
+    "source", ["STEP = {}", "from typing import NamedTuple\nSTEP = NamedTuple('Step', [('a', int)])({})"]
+)
+def test_a_cached_kernel_follows_constants_and_named_tuples_in_another_file(package, source):
+    value = "STEP.a" if "NamedTuple" in source else "STEP"
+    outer = f"{IMPORTS}from .inner import STEP\n@lean_kernel\ndef run():\n    return {value}\n"
+    (package / "outer.py").write_text(outer)
+    for step in (1, 22):
+        (package / "inner.py").write_text(source.format(step))
+        assert printed("from small.outer import run; print(run())", package) == step
+
+
+def test_a_cached_kernel_follows_the_compilers_options(package):
+    (package / "outer.py").write_text(f"{IMPORTS}@lean_kernel\ndef ratio(a):\n    return 1 / a\n")
+    script = "from small.outer import ratio\ntry: print(int(ratio(0.0) > 1))\nexcept ZeroDivisionError: print(-1)"
+    assert printed(script, package) == 1
+    options = package / "_runtime/compiler.py"
+    options.write_text(options.read_text().replace('"error_model": "numpy"', '"error_model": "python"'))
+    assert printed(script, package) == -1
+
+
 def test_kernels_compile_on_a_numba_that_has_dropped_its_unofficial_options(package):
     (package / "outer.py").write_text(OUTER)
     (package / "inner.py").write_text(f"{IMPORTS}@subroutine\ndef step():\n    return 7\n")

@@ -27,7 +27,7 @@ class CoverSearch:
         self._alive, self._branches = np.zeros(shape, dtype=np.int64), np.zeros(shape, dtype=np.int64)
         self._alive[0] = graph.members[0]
         self._need, self._room = graph.low, graph.high
-        self._path = np.full(graph.quotas.k + 1, -1)
+        self._path = np.full(graph.quotas.k + 1, -1, dtype=np.int64)
         self._depth = 0
 
     @property

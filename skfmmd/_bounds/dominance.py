@@ -20,7 +20,7 @@ class Reduction:
     """
 
     def __init__(self, graph: BitsetGraph, alive: np.ndarray, run: Run) -> None:
-        self._stand_in = np.arange(graph.size)
+        self._stand_in = np.arange(graph.size, dtype=np.int64)
         quotas = pack(graph.low > 0), pack(graph.high < graph.quotas.k)
         kept, waiting, scratch = alive.copy(), alive.copy(), np.empty_like(alive)
         work = _drop(graph.conflicts, graph.groups, *quotas, kept, waiting, scratch, self._stand_in)

@@ -56,7 +56,7 @@ class DenseNorm(Metric):
         self, block: np.ndarray, index: tiles.Tiles, skip: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         sums, positions = np.empty(len(block)), np.empty(len(block), dtype=np.intp)
-        skip = np.full(len(block), -1) if skip is None else skip
+        skip = np.full(len(block), -1, dtype=np.int64) if skip is None else skip.astype(np.int64)
         tiles.nearest(self.kind, dense_float64(block), index, skip, np.empty(vectors.TILE), sums, positions)
         return self.finish(sums), positions
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -60,9 +61,9 @@ class Metric(ABC):
         low, high = 0, int(np.float64(np.inf).view(np.int64))
         while high - low > 1:
             middle = (low + high) // 2
-            is_enough = self.to_user(float(np.int64(middle).view(np.float64))) >= floor
+            is_enough = self.to_user(_from_bits(middle)) >= floor
             low, high = (low, middle) if is_enough else (middle, high)
-        least = float(np.int64(high).view(np.float64))
+        least = _from_bits(high)
         return max(least * (1 - ROUNDING) - self.noise, least / 2, math.ulp(0.0))
 
     def query_cost(self, n_targets: int) -> float:
@@ -95,6 +96,10 @@ class Metric(ABC):
 
     def within(self, block: Any, index: Any, radius: float) -> Pairs:
         return pairs_below(self.between(block, index), radius)
+
+
+def _from_bits(bits: int) -> float:
+    return struct.unpack("d", struct.pack("q", bits))[0]
 
 
 def pairs_below(distances: np.ndarray, radius: float) -> Pairs:

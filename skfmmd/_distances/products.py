@@ -24,6 +24,8 @@ CANCELLATION = 0.01
 # The rows and targets of one product. BLAS repacks both for each, and the result should stay in the cache.
 PRODUCT_ROWS, PRODUCT_TARGETS = 1024, 512
 FLOAT32_ERROR = 2.0**-24
+# The median of this many rows is central enough.
+CENTRE_ROWS = 31
 # In units of a typical row's square: above what float32 loses to underflow, and below where it overflows.
 LEAST_SQUARE, MOST_SQUARE = 1e-30, 1e30
 # Looking for principal axes pays only before a listing of this much work.
@@ -53,7 +55,8 @@ class DenseProducts(Metric):
 
     def centre_on(self, sample: np.ndarray) -> None:
         """Take products from a point amid the rows, so that they cancel less, and at a scale that float32 holds."""
-        self.origin = np.median(sample, axis=0)
+        sample = sample[:: -(-len(sample) // CENTRE_ROWS) or 1]
+        self.origin = np.sort(sample, axis=0)[len(sample) // 2]
         size = float(np.median(abs(sample - self.origin).max(axis=1)))
         self.scale = 2.0 ** -round(math.log2(size)) if 1e-150 < size < 1e150 else 1.0
 

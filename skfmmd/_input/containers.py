@@ -37,6 +37,8 @@ def as_frame(data: Any) -> nw.DataFrame[Any] | None:
 
 def as_series(data: Any) -> nw.Series[Any] | None:
     """`data` as a narwhals column, or None if it is no column of a table."""
+    if isinstance(data, np.ndarray):
+        return None
     if _is_arrow(data, "Array"):
         data = sys.modules["pyarrow"].chunked_array([data])
     wrapped = nw.from_native(data, pass_through=True, allow_series=True)

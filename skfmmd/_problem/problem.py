@@ -52,7 +52,12 @@ class Quotas:
         return least, most
 
     def group_counts(self, profile_counts: np.ndarray) -> np.ndarray:
-        return profile_counts @ self.membership
+        return self._by_group @ profile_counts
+
+    @cached_property
+    def _by_group(self) -> sparse.csc_array:
+        """The transpose, which a product from the left would build anew each time."""
+        return self.membership.T
 
     def profiles_of(self, group: int) -> np.ndarray:
         columns = self._columns

@@ -1,11 +1,11 @@
 """The ways in which this package compiles a function."""
 
-import inspect
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
-from types import ModuleType
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -31,22 +31,19 @@ IS_INTERPRETED = bool(cast(Any, numba.config).DISABLE_JIT)
 # A cast for kernels. Without it, numba compiles a helper anew for each constant that it is called with.
 int64: Callable[[Any], int] = cast(Any, np.int64)
 
-# By the id of a compiled function: the modules that its code may come from.
-_origins: dict[int, set[ModuleType | None]] = {}
-
 
 def kernel(function: F, **options: Any) -> F:
     """Compile `function` on first use, without the GIL, and cache it on disk where that is possible."""
     if IS_INTERPRETED:
         return cast(F, interpreted(function))
-    # numba renews a cache only when the kernel's own file changes, so the cache's name covers helpers elsewhere.
-    if checksum := sum(map(_checksum, _origins_of(function) - {inspect.getmodule(function)})):
-        function.__qualname__ += f"_{checksum:x}"
+    # numba renews a cache only when the kernel's own file changes. Its code also holds helpers, constants, named
+    # tuples and options from elsewhere, so the cache's name covers the whole package.
+    function.__qualname__ += f"_{_package_checksum():08x}"
     # Sums may be reordered, which lets them vectorise; inf and NaN keep their meaning.
     options |= COMMON_OPTIONS | {"nogil": True, "fastmath": {"reassoc", "contract"}}
     dispatcher = numba.njit(**options)(function)
     cache_on_disk(dispatcher)
-    return _noted(function, dispatcher)
+    return cast(F, dispatcher)
 
 
 def lean_kernel(function: F) -> F:
@@ -57,12 +54,12 @@ def lean_kernel(function: F) -> F:
 def subroutine(function: F) -> F:
     """A helper of kernels that allocates nothing, and is compiled into each caller."""
     options: dict[str, Any] = COMMON_OPTIONS | NO_ALLOCATION | INLINED
-    return _noted(function, numba.njit(**options)(function))
+    return cast(F, numba.njit(**options)(function))
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., int]:
     """A helper of kernels that writes its own LLVM code. Its callers leave out its first argument."""
-    return _noted(function, numba.extending.intrinsic(function))
+    return numba.extending.intrinsic(function)
 
 
 def without_jit(stand_in: Callable[..., Any]) -> Callable[[F], F]:
@@ -70,19 +67,11 @@ def without_jit(stand_in: Callable[..., Any]) -> Callable[[F], F]:
     return lambda compiled: cast(Any, stand_in) if IS_INTERPRETED else compiled
 
 
-def _noted(function: F, compiled: Any) -> F:
-    _origins[id(compiled)] = _origins_of(function)
-    return cast(F, compiled)
-
-
-def _origins_of(function: Callable[..., Any]) -> set[ModuleType | None]:
-    imported = (_origins.get(id(value), ()) for value in function.__globals__.values())
-    return {inspect.getmodule(function)}.union(*imported)
-
-
 @cache
-def _checksum(module: ModuleType) -> int:
-    try:
-        return zlib.crc32(inspect.getsource(module).encode())
-    except OSError:  # A frozen application has no sources, and numba renews its caches with the executable.
-        return 0
+def _package_checksum() -> int:
+    """A frozen application has no sources and gets 0, but numba renews its caches with the executable."""
+    checksum = 0
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        with suppress(OSError):
+            checksum = zlib.crc32(path.read_bytes(), checksum)
+    return checksum

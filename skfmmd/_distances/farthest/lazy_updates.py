@@ -13,7 +13,7 @@ import numpy as np
 from ..._runtime import Run
 from ..._runtime.compiler import lean_kernel
 from ..._runtime.ranking import smallest
-from ..space import Space
+from ..space import CALL_WORK, Space
 from .limits import TAKEN, Limits, count_taken, is_open
 
 LEAST_BATCH, MOST_BATCH = 24, 256
@@ -41,7 +41,8 @@ class LazyRows:
         self._met = np.zeros(len(rows), dtype=np.int32)
         # The front holds, up to date, every row that may be next: those whose distance reaches the floor.
         self._front, self._floor = np.array([first] if first >= 0 else [], dtype=np.intp), math.inf
-        self._batch = LEAST_BATCH
+        # A few rows are traversed in one batch, since the calls would cost more than their distances.
+        self._batch = max(LEAST_BATCH, len(rows) if len(rows) ** 2 * space.cost < CALL_WORK else 0)
 
     def advance(self, wanted: int) -> tuple[np.ndarray, np.ndarray]:
         """The positions and radii of up to `wanted` more rows, and at least one if any is left."""
@@ -94,7 +95,8 @@ class LazyRows:
         taken = batch[picks[:count]]
         self._centres = np.concatenate([self._centres, self._rows[taken]])
         self._gap[taken] = TAKEN
-        self._batch = min(MOST_BATCH, max(LEAST_BATCH, 6 * count))
+        if len(batch) > 1:
+            self._batch = min(MOST_BATCH, max(LEAST_BATCH, 6 * count))
         if (closed := was_open & ~self._limits.open_labels()).any():
             self._gap[closed[self._limits.label]] = TAKEN
         return taken, radii[:count]
