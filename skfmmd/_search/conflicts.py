@@ -26,8 +26,8 @@ class Span(NamedTuple):
     n_probes: int = 16
 
 
-POLISH, CLIMB, RESTART = Span(1.0, 1.2, 0.1), Span(1.0, 2.0, 1.0), Span(0.7, 1.2, 0.1)
-KEPT = Span(1.0, 3.0, 2.0, 64)
+# For a pool that serves one round, for one that begins from random rows, and for one whose pairs are kept.
+RENEWED, RESTART, KEPT = Span(1.0, 1.2, 0.1), Span(0.7, 1.2, 0.1), Span(1.0, 3.0, 2.0, 64)
 
 
 def thresholds(problem: Problem, pool: np.ndarray, level: float, span: Span) -> tuple[float, float]:

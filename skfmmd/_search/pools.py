@@ -10,11 +10,14 @@ from .._problem.shares import fill
 from .._runtime import Run
 from .._runtime.ranking import smallest
 from .blockers import GRADES, Blockers
+from .effort import POOL_PER_ROW
 
 N_CELLS = 2**16
 MOST_BLOCKERS = 31
 # Graded loads differ less than counts do, so their odds are raised to this power.
 GRADED_POWER = 2.2
+# Rows around one chosen row all conflict, so a pool takes only this many of them, and a larger draw more in proportion.
+CROWD = 12
 
 
 def sample_rows(problem: Problem, size: int, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -43,13 +46,12 @@ def draw_rows(
     weights: np.ndarray,
     odds: float,
     rng: np.random.Generator,
-    most_around: float = np.inf,
 ) -> np.ndarray:
     """Draw up to `size` of the scanned rows; each blocker costs a row these `odds`.
 
     The draw is even over (nearest blocker, profile, number of blockers), so that dense regions do not crowd
     out the sparse ones, where the room is; and within those, over spots. It leans to the profiles with the most
-    weight per chosen row. Of the rows around one chosen row it keeps `most_around`.
+    weight per chosen row.
     """
     rows, nearest, load = blockers.rows, blockers.nearest, np.minimum(blockers.load, MOST_BLOCKERS * GRADES)
     profile = problem.profile.take(rows).astype(np.int64)
@@ -61,8 +63,6 @@ def draw_rows(
     rarity = (odds**powers).take(load) * crowd * np.bincount(cell, 1 / crowd).take(cell)
     priority = rng.standard_exponential(len(rows)) * rarity * penalty.take(profile)
     drawn = smallest(priority, size)
-    if most_around < size:
-        drawn = drawn[np.lexsort((priority[drawn], nearest[drawn]))]
-        rank = np.arange(len(drawn)) - np.searchsorted(nearest[drawn], nearest[drawn])
-        drawn = drawn[(rank < most_around) | (load[drawn] == 0)]
-    return rows[drawn]
+    drawn = drawn[np.lexsort((priority[drawn], nearest[drawn]))]
+    rank = np.arange(len(drawn)) - np.searchsorted(nearest[drawn], nearest[drawn])
+    return rows[drawn[(rank < CROWD * max(1, size / POOL_PER_ROW / problem.k)) | (load[drawn] == 0)]]

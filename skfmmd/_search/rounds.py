@@ -27,8 +27,6 @@ from .swap_graph import Outcome, SwapGraph
 
 # What each blocker costs a row in the draw of a pool, and in that of the candidates, which must outlast the selection.
 POOL_ODDS, CANDIDATE_ODDS = 8.0, 2.5
-# Rows around one chosen row all conflict, so a growing pool takes only this many.
-CROWD = 12
 # The most used rows of a round stay for the next, up to this share of a pool.
 RECENT_SHARE = 0.4
 # With more rows than this at the level, the next one is a long way off, and worth several rounds of one walk.
@@ -44,7 +42,7 @@ class Walker:
     start: np.ndarray  # Where the next round begins: `rows`, or where the last one ended.
     recent: np.ndarray  # Rows for the next pool.
     weights: np.ndarray  # The sampling weight of each profile, which follows its share of the conflicts.
-    span: conflicts.Span = conflicts.CLIMB
+    is_restart: bool = False
     candidates: np.ndarray | None = None
     listed: PairList | None = None  # The pairs of `recent`, if they are kept.
     age: int = 0
@@ -82,22 +80,21 @@ class Rounds:
             extra = rng.choice(extra, len(extra) // 2 if len(extra) > self.problem.k // 4 else 0)
             walker, pool = replace(walker, listed=None), _appended(walker.start, extra)
         outcome = self._swap(graph, _positions(pool, walker.start), rng)
-        return self._after(walker, listed, outcome, outcome.n_cleared == graph.n_pairs), work + outcome.work
+        return self._after(walker, listed, outcome), work + outcome.work
 
     def _draw(self, walker: Walker, rng: np.random.Generator) -> tuple[Walker, np.ndarray, float]:
         """The walker with its candidate rows, the rows to add to its pool, and the work."""
         problem, sizes = self.problem, self.sizes
         if sizes.pool_size == problem.n_rows:
             return walker, np.arange(problem.n_rows), 0.0
-        if walker.span is conflicts.RESTART:
+        if walker.is_restart:
             return walker, walker.recent, 0.0
 
         def draw(rows: np.ndarray, size: int, odds: float) -> tuple[np.ndarray, float]:
             if size >= len(rows) and not sizes.grows:
                 return rows, 0.0
             blockers = find_blockers(problem, rows, walker.start, walker.level, walker.stalls > 0, rng, self.run)
-            most_around = CROWD if sizes.grows else np.inf
-            drawn = pools.draw_rows(problem, blockers, size, walker.weights, odds, rng, most_around)
+            drawn = pools.draw_rows(problem, blockers, size, walker.weights, odds, rng)
             return drawn, scan_work(problem, len(rows))
 
         if sizes.grows:
@@ -116,7 +113,7 @@ class Rounds:
         """The pairs of `pool` and its graph, unless those are too large, and the work."""
         problem, known = self.problem, walker.listed
         limit, work = most_pairs(problem), join_work(problem.space, len(pool))
-        span = conflicts.KEPT if self.sizes.grows else walker.span
+        span = conflicts.KEPT if self.sizes.grows else conflicts.RESTART if walker.is_restart else conflicts.RENEWED
         floor, cutoff = conflicts.thresholds(problem, pool, walker.level, span)
         if known is None:
             known = PairList.empty(cutoff)
@@ -138,8 +135,8 @@ class Rounds:
         best = max(outcomes, key=lambda outcome: outcome.n_cleared)
         return best._replace(work=sum(outcome.work for outcome in outcomes))
 
-    def _after(self, walker: Walker, listed: PairList, outcome: Outcome, is_exhausted: bool) -> Walker:
-        if outcome.best is None and walker.span is conflicts.RESTART:
+    def _after(self, walker: Walker, listed: PairList, outcome: Outcome) -> Walker:
+        if outcome.best is None and walker.is_restart:
             return self._stalled(walker)
         problem, pool, removals = self.problem, listed.rows, outcome.removals
         rows, level, is_tied = walker.rows, walker.level, walker.start is not walker.rows
@@ -162,15 +159,14 @@ class Rounds:
             start=start,
             recent=listed.rows if keeps_pool else pool[used],
             weights=(walker.weights + problem.k * trouble / max(trouble.sum(), 1)) / 2 + self._least_weights(rows),
-            span=conflicts.CLIMB if is_exhausted else conflicts.POLISH,
             candidates=walker.candidates,
             listed=listed if keeps_pool and problem.space.above(level) < listed.ceiling else None,
-            age=0 if walker.span is conflicts.RESTART else walker.age + 1,
+            age=0 if walker.is_restart else walker.age + 1,
             stalls=0 if outcome.best is not None else walker.stalls + 1,
         )
 
     def _stalled(self, walker: Walker) -> Walker:
-        return replace(walker, start=walker.rows, recent=walker.rows[:0], listed=None, span=conflicts.POLISH)
+        return replace(walker, start=walker.rows, recent=walker.rows[:0], listed=None, is_restart=False)
 
     def _gaps(self, listed: PairList, rows: np.ndarray) -> np.ndarray:
         """The gaps of the rows that are not fixed. The least is exact; those past the ceiling may be too high."""

@@ -1,4 +1,4 @@
-"""The fast search: several walkers take rounds side by side, and start afresh when they stall."""
+"""The fast search: two walkers take rounds side by side, and start afresh when they stall."""
 
 from __future__ import annotations
 
@@ -10,17 +10,15 @@ import numpy as np
 
 from .._problem import Problem
 from .._runtime import Run
-from . import conflicts, pools
+from . import pools
 from .effort import RoundSizes
 from .greedy import random_start
 from .rounds import Rounds, Walker
 
-# With fewer rounds than these in the budget, a walker that falls behind could not catch up, or four not get far.
-ROUNDS_TO_EXPLORE, ROUNDS_FOR_FOUR = 30, 60
+# With fewer rounds than these in the budget, a walker that falls behind could not catch up.
+ROUNDS_TO_EXPLORE = 30
 # The rounds without progress after which a walker restarts, and after which the best one does.
 STALLS, LEADER_STALLS = 2, 6
-# In the last share of the budget, every walker works on the best selection.
-INTENSIFICATION_SHARE = 0.15
 # The walkers meet after this share of the budget at most.
 LONGEST_TURN = 0.14
 
@@ -46,7 +44,7 @@ class Search:
         self._rounds = Rounds(problem, fixed, sizes, run)
         self._explores = sizes.n_rounds >= ROUNDS_TO_EXPLORE
         self.best = self._rounds.walker(rows, level)
-        self._walkers = [self.best] * (1 if sizes.grows else 4 if sizes.n_rounds >= ROUNDS_FOR_FOUR else 2)
+        self._walkers = [self.best] * (1 if sizes.grows else 2)
         self._net: np.ndarray | None = None
         self.work = 0.0
 
@@ -85,18 +83,17 @@ class Search:
     def _successor(self, walker: Walker, best: Walker, rng: np.random.Generator) -> Walker:
         problem = self._problem
         leads = problem.space.above(walker.level) >= best.level
-        is_ending = self.work > (1 - INTENSIFICATION_SHARE) * self._budget
-        if not leads and (is_ending or not self._explores):
+        if not (leads or self._explores):
             return best
         # A walk that goes on from round to round is still making its way.
         is_patient = walker.start is not walker.rows or (leads and self._explores)
-        if is_ending or self._net is None or walker.stalls < (LEADER_STALLS if is_patient else STALLS):
+        if self._net is None or walker.stalls < (LEADER_STALLS if is_patient else STALLS):
             return walker
         candidates = np.concatenate([self._net, best.rows])
         start = random_start(problem, candidates, self._rounds.fixed, problem.profile_counts(best.rows), rng)
         if best.listed is None:
             best = replace(best, recent=self._net)
-        return replace(best, start=start, span=conflicts.RESTART, candidates=walker.candidates, stalls=0)
+        return replace(best, start=start, is_restart=True, candidates=walker.candidates, stalls=0)
 
     def _spread_rows(self) -> np.ndarray:
         problem, sizes, weights = self._problem, self._rounds.sizes, self.best.weights
