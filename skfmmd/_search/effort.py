@@ -43,7 +43,7 @@ class Budget:
     @classmethod
     def of(cls, problem: Problem, effort: float) -> Budget:
         n, k, effort = float(problem.n_rows), problem.k, min(effort, MOST_EFFORT)
-        total = BASE_WORK * max(1.0, k / SMALL_K) ** 0.8
+        total = BASE_WORK * max(1.0, k / SMALL_K) ** 0.75
         if _is_dear(problem, total):
             total += SCANS * scan_work(problem, problem.n_rows)
         # Few rows, or few to choose, leave few selections to try.

@@ -16,8 +16,9 @@ N_CELLS = 2**16
 MOST_BLOCKERS = 31
 # Graded loads differ less than counts do, so their odds are raised to this power.
 GRADED_POWER = 2.2
-# Rows around one chosen row all conflict, so a pool takes only this many of them, and a larger draw more in proportion.
-CROWD = 12
+# Rows around one chosen row all conflict, so a pool takes only this many of them. A draw that is larger than a pool
+# takes more in proportion, up to this size.
+CROWD, LARGEST_DRAW = 12, 7000
 
 
 def sample_rows(problem: Problem, size: int, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -65,4 +66,5 @@ def draw_rows(
     drawn = smallest(priority, size)
     drawn = drawn[np.lexsort((priority[drawn], nearest[drawn]))]
     rank = np.arange(len(drawn)) - np.searchsorted(nearest[drawn], nearest[drawn])
-    return rows[drawn[(rank < CROWD * max(1, size / POOL_PER_ROW / problem.k)) | (load[drawn] == 0)]]
+    most_around = CROWD * max(1, min(size, LARGEST_DRAW) / (POOL_PER_ROW * problem.k))
+    return rows[drawn[(rank < most_around) | (load[drawn] == 0)]]

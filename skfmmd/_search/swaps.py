@@ -228,6 +228,6 @@ def search(
         degree = links.stop[newest] - links.start[newest]
         time, work = (
             time + 1,
-            work + STEP_WORK + looked + 3 * PRICE_WORK * max(n_groups - 1, 0) + 4 * n_bad + 3 * degree,
+            work + STEP_WORK + looked + 7 * PRICE_WORK * max(n_groups - 1, 0) + 4 * n_bad + 3 * degree,
         )
     return n_bad, n_broken, linked, cleared, newest, time, work
