@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from . import latency, published, quality, speed
+from . import large, latency, published, quality, speed
 
-PARTS = ["quality", "published", "greedy", "scale", "latency", "exact"]
-NEED_DATA = {"published", "exact"}
+PARTS = ["quality", "large", "huge", "published", "greedy", "scale", "latency", "exact"]
+NEED_DATA = {"large", "huge", "published", "exact"}
 
 
 def main() -> None:
@@ -16,9 +16,11 @@ def main() -> None:
     parser.add_argument("--figure", type=Path, help="where to save the plot of diversity against time")
     args = parser.parse_args()
     if args.data is None and NEED_DATA.intersection(args.only or []):
-        parser.error("the parts 'published' and 'exact' need --data")
+        parser.error(f"the parts {', '.join(sorted(NEED_DATA))} need --data")
     runners = {
         "quality": lambda: quality.run(args.data, args.figure),
+        "large": lambda: large.run(args.data),
+        "huge": lambda: large.run_huge(args.data),
         "published": lambda: published.run_auto(args.data),
         "greedy": lambda: speed.run_greedy(args.data),
         "scale": lambda: speed.run_scale(args.data),

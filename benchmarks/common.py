@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skfmmd import FairMaxMinSelector
@@ -35,6 +36,12 @@ def allocated(call: Callable[[], Any]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def product_seconds(X: np.ndarray, n_others: int) -> float:
+    """How long the float32 product of X with so many rows takes on all cores, with each row's maximum, from a block."""
+    left, right = X[:4000].astype(np.float32), X[-4000:].astype(np.float32)
+    return timed(lambda: np.max(left @ right.T, axis=1), 5)[1] * (len(X) / len(left)) * (n_others / len(right))
 
 
 def fit(case: Case, **params: Any) -> FairMaxMinSelector:

@@ -14,33 +14,44 @@ from sklearn import datasets, metrics, preprocessing
 from sklearn.feature_extraction.text import TfidfVectorizer
 
 BUILT_IN = ["digits-100", "cancer-40", "blobs-200", "tagged-100"]
-# The best diversity that long runs of an earlier, experimental solver had found. None is a proven optimum.
+# The best diversity that any long run had found. Most are no proven optimum.
 PUBLIC = {
     "adult-20": 4.42978,
     "adult-60": 2.70094,
     "adult-100": 2.15058,
-    "adultov-100": 2.62070,
+    "adultov-100": 2.63982,
     "letter-130": 8.94427,
     "letter-520": 6.40312,
     "mnist-100": 7.86059,
-    "yeast-50": 1.27917,
-    "tox21-100": 0.89772,
-    "banking-154": 0.89481,
+    "yeast-50": 1.28101,
+    "tox21-100": 0.89999,
+    "banking-154": 0.90587,
     "cities-60": 0.35516,
-    "cities-600": 0.064921,
-    "cities-6000": 0.0044725,
+    "cities-600": 0.065899,
+    "cities-6000": 0.004626,
 }
+LARGE = {
+    "intents-1308": 0.277021,
+    "intents-6542": 0.079571,
+    "wordnet-1000": 0.731883,
+    "wordnet-11766": 0.519534,
+    "tfidf-1308": 0.676718,
+    "hiv-4112": 0.756756,
+    "census-500": 1.32609,
+    "onehot-4884": 1.65628,
+}
+CENSUS_GROUPS = ["sex", "race", "education", "marital-status", "occupation"]
 ADULT_NUMBERS = ["age", "fnlwgt", "education-num", "capital-gain", "capital-loss", "hours-per-week"]
 ADULT_TRAINING_ROWS = 32_561
 
 
 @dataclass
 class Case:
-    """`groups` is None, a vector of labels or a boolean matrix. `reference` is known to within `tolerance`."""
+    """`groups` is a vector of labels or a boolean matrix, and it or k may be None. `reference` has this `tolerance`."""
 
     name: str
     X: Any
-    k: int
+    k: Any
     groups: np.ndarray | None = None
     quotas: dict[Any, tuple[int, int]] | None = None
     metric: str = "euclidean"
@@ -62,10 +73,28 @@ class Case:
         counts = members[rows].sum(axis=0)
         if len(set(rows.tolist())) != self.k or len(rows) != self.k or (counts < low).any() or (counts > high).any():
             return np.nan
-        if self.metric == "euclidean":
-            return float(pdist(self.X[rows]).min())
-        chosen = self.X[np.ix_(rows, rows)] if self.metric == "precomputed" else self.X[rows]
-        return float(squareform(metrics.pairwise_distances(chosen, metric=self.metric), checks=False).min())
+        return least_distance(self.X, rows, self.metric)
+
+
+def least_distance(X: Any, rows: np.ndarray, metric: str) -> float:
+    if metric == "precomputed":
+        return float(squareform(X[np.ix_(rows, rows)], checks=False).min())
+    chosen = X[rows].astype(np.float64)
+    if metric == "euclidean" and len(rows) <= 5000:
+        return float(pdist(chosen).min())
+
+    def strip(start: int) -> float:
+        own, later = chosen[start : start + 1000], chosen[start:]
+        distances = jaccard(own, later) if metric == "jaccard" else metrics.pairwise_distances(own, later, metric)
+        return distances[np.triu_indices(own.shape[0], 1, later.shape[0])].min(initial=np.inf)
+
+    return float(min(map(strip, range(0, len(rows), 1000))))
+
+
+def jaccard(bits: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """By a matrix product of floats, which is many times as quick as SciPy."""
+    shared = bits @ others.T
+    return 1 - shared / (np.add.outer(bits.sum(axis=1), others.sum(axis=1)) - shared)
 
 
 def load_case(name: str, folder: Path | str | None = None) -> Case:
@@ -125,6 +154,58 @@ def _public(source: str, folder: Path | str) -> tuple[Any, Any, str, list[tuple[
         table = table[table["continent"] != "Antarctica"]
         return np.deg2rad(table[["lat", "lon"]].to_numpy()), table["continent"], "haversine", None
     return TfidfVectorizer().fit_transform(table["text"]), table["category"], "cosine", None
+
+
+def load_large(name: str, folder: Path) -> Case:
+    """A case of `LARGE`, or "blended-K". Every group gets its share of k."""
+    source, _, size = name.partition("-")
+    k, (X, groups, metric) = int(size), large_data_set(source, folder, int(size))
+    if groups.ndim == 2:
+        shares = k * groups.mean(axis=0)
+        quotas = dict(enumerate(zip(np.floor(shares).astype(int), np.ceil(shares).astype(int), strict=True)))
+    else:
+        quotas = {label: (count, count) for label, count in apportion(groups, k).items()}
+    return Case(name, X, k, groups, quotas, metric, LARGE.get(name, np.nan), tolerance=1e-6)
+
+
+def apportion(labels: np.ndarray, k: int) -> dict[Any, int]:
+    """Counts by largest remainder, with a row for every label."""
+    shares = k * pd.Series(labels).value_counts(normalize=True).sort_index()
+    counts = shares.astype(int).clip(lower=1)
+    counts.loc[(shares - counts).nlargest(k - counts.sum()).index] += 1
+    return counts.to_dict()
+
+
+def large_data_set(source: str, folder: Path, k: int = 0) -> tuple[Any, np.ndarray, str]:
+    """The rows, their groups and the metric."""
+    if source in ("wordnet", "intents"):
+        with np.load(folder / ("wordnet384.npz" if source == "wordnet" else "banking384.npz")) as arrays:
+            return preprocessing.normalize(arrays["X"].astype(np.float32)), arrays["y"], "cosine"
+    if source == "blended":
+        return *_blended(*large_data_set("wordnet", folder)[:2], 10 * k), "cosine"
+    if source == "hiv":
+        with np.load(folder / "hiv.npz") as arrays:
+            return np.unpackbits(arrays["fp"], axis=1) > 0, arrays["y"], "jaccard"
+    if source == "tfidf":
+        X, labels, metric, _ = _public("banking", folder)
+        return X, labels.to_numpy(str), metric
+    adult = pd.read_csv(folder / "adult.csv.gz")
+    X, columns = preprocessing.scale(adult[ADULT_NUMBERS]), CENSUS_GROUPS
+    if source == "onehot":
+        X = np.hstack([X, pd.get_dummies(adult[["marital-status", "occupation", "workclass"]], dtype=float)])
+        columns = ["sex", "race", "income"]
+    return X, pd.get_dummies(adult[columns]).to_numpy(), "euclidean"
+
+
+def _blended(X: np.ndarray, labels: np.ndarray, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """More embeddings than there are: each is one row plus 0.7 times another of its class."""
+    rng = np.random.default_rng(0)
+    drawn = rng.choice(len(X), n_rows)
+    blends = X[drawn]
+    for label in np.unique(labels):
+        own = np.flatnonzero(labels[drawn] == label)
+        blends[own] += np.float32(0.7) * X[rng.choice(np.flatnonzero(labels == label), len(own))]
+    return preprocessing.normalize(blends, copy=False), labels[drawn]
 
 
 def published_cases(family: str, folder: Path | str) -> Iterator[Case]:

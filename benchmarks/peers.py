@@ -5,10 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 from sklearn.metrics import pairwise_distances
 
-from .datasets import Case
+from .datasets import Case, jaccard
+
+# A distance matrix of more rows would take over 1.6 GB.
+MOST_MATRIX_ROWS = 20_000
 
 
 def stratified_random(case: Case, seed: int = 0) -> np.ndarray:
@@ -55,7 +58,8 @@ def max_div(case: Case, seconds: float) -> np.ndarray:
         for column, least, most in zip(members.T, low, high, strict=True)
     ]
     shared = {"k": case.k, "diversity_metric": md.DiversityMetric.min_separation(), "constraints": constraints}
-    if case.metric == "euclidean":
+    if case.metric == "euclidean" or (case.metric == "cosine" and case.X.shape[0] > MOST_MATRIX_ROWS):
+        # The cosine cases have rows of unit length, whose Euclidean distances order pairs alike.
         problem = md.MaxDivProblem.new(case.X, **shared)
     elif case.metric == "haversine":  # Chords order pairs as arcs do.
         north, east = case.X.T
@@ -71,11 +75,7 @@ def max_div(case: Case, seconds: float) -> np.ndarray:
 def _matrix(case: Case) -> np.ndarray:
     """Cosine or Jaccard distances by matrix products, the quickest way to hand them to a peer."""
     X = case.X.astype(np.float32)
-    if sparse.issparse(X):
-        distances = pairwise_distances(X, metric=case.metric)
-    else:
-        shared, sizes = X @ X.T, X.sum(axis=1)
-        distances = 1 - shared / (sizes[:, None] + sizes - shared)
+    distances = jaccard(X, X) if case.metric == "jaccard" else pairwise_distances(X, metric=case.metric)
     np.fill_diagonal(distances, 0)
     return np.maximum(distances, distances.T)
 
@@ -111,3 +111,16 @@ def rdkit_pick(vectors: list[Any], k: int) -> np.ndarray:
     from rdkit.SimDivFilters import MaxMinPicker
 
     return np.array(MaxMinPicker().LazyBitVectorPick(vectors, len(vectors), k, seed=1))
+
+
+def rdkit_leaders(vectors: list[Any], distance: float) -> np.ndarray:
+    from rdkit.SimDivFilters import rdSimDivPickers
+
+    return np.array(rdSimDivPickers.LeaderPicker().LazyBitVectorPick(vectors, len(vectors), distance, numThreads=2))
+
+
+def rdkit_pick_until(vectors: list[Any], distance: float) -> np.ndarray:
+    from rdkit.SimDivFilters import MaxMinPicker
+
+    size = len(vectors)
+    return np.array(MaxMinPicker().LazyBitVectorPickWithThreshold(vectors, size, size, distance, seed=1)[0])

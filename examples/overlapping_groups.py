@@ -1,4 +1,9 @@
-"""Choose 24 unlike patients from a DataFrame, balanced by sex and by age band at once. Needs pandas."""
+"""
+Overlapping groups
+==================
+
+Choose 24 unlike patients from a DataFrame, balanced by sex and by age band at once. Needs pandas.
+"""
 
 import pandas as pd
 from sklearn.datasets import load_diabetes

@@ -1,4 +1,9 @@
-"""Choose 30 wines that are as unlike each other as possible, ten of each cultivar."""
+"""
+Quick start
+===========
+
+Choose 30 wines that are as unlike each other as possible, ten of each cultivar.
+"""
 
 from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale

@@ -1,4 +1,9 @@
-"""Choose support tickets to review that are worded as differently as possible, two for each topic."""
+"""
+Texts to review
+===============
+
+Choose support tickets that are worded as differently as possible, two for each topic.
+"""
 
 from itertools import product
 

@@ -157,7 +157,9 @@ def test_longitude_first_is_named_before_it_is_refused_as_a_latitude():
 
 
 @each_frame
-@pytest.mark.parametrize("other", ["São\u00a0Paulo", "São  Paulo", "Sa\u0303o Paulo", "são paulo ", "São Paulo\u200b"])
+@pytest.mark.parametrize(
+    "other", ["São\u00a0Paulo", "São  Paulo", "Sa\u0303o Paulo", "são paulo ", "São Paulo\u200b", "São Paulo."]
+)
 def test_labels_that_look_alike_stay_apart_with_a_warning(frame, other):
     with pytest.warns(UserWarning, match="differ only in case, spaces or Unicode form"):
         fitted = selector(group_columns="city").fit(frame(TABLE.assign(city=["São Paulo", other] * 30)))

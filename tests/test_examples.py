@@ -10,6 +10,12 @@ from nbclient import NotebookClient
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PRINTED = {
+    "active_learning.py": "100 labels: accuracy 0.9",
+    "column_transformer.py": "glucose",
+    "dask_embeddings.py": "(30, 16)",
+    "near_duplicates.py": "kept 5 of 20; no selection keeps more than 5",
+    "raw_table.py": "islands",
+    "siting.py": "floor 120",
     "grid_search.py": "test accuracy from 100 of 1347 rows",
     "overlapping_groups.py": "('age', '60 and over')",
     "quick_start.py": "upper bound",
@@ -34,7 +40,7 @@ def run(monkeypatch, tmp_path):
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
 def test_example_runs_and_writes_no_file(name, run, capsys, tmp_path):
     run(name)
-    assert PRINTED.get(name, "") in capsys.readouterr().out
+    assert pyplot.get_fignums() if name.startswith("plot_") else PRINTED[name] in capsys.readouterr().out
     assert not list(tmp_path.iterdir())
 
 

@@ -10,8 +10,11 @@ from sklearn.exceptions import ConvergenceWarning
 from skfmmd import FairMaxMinSelector
 from skfmmd._bounds import cheap_bounds
 from skfmmd._certificate import Part, decide_guess, guesses, has_guarantee, one_guess, secure_guarantee, work_cap
+from skfmmd._plans import growing_pool, max_min
 from skfmmd._problem import Bracket
 from skfmmd._runtime import Run
+from skfmmd._search.greedy import random_start
+from skfmmd._search.start import Start
 
 from .brute_force import KINDS, Instance, mixed_instance, random_instance
 from .built_instances import NONE, competing_groups
@@ -114,6 +117,21 @@ def test_swaps_reach_the_factor_on_overlapping_quotas_where_certificates_take_to
     assert not has_guarantee(secured())
 
 
+@pytest.mark.parametrize("by_passes", [False, True])
+def test_a_fit_of_no_effort_searches_if_certificates_cannot_reach_the_factor(by_passes, monkeypatch):
+    rng = np.random.default_rng(0)
+    X, tags = rng.normal(size=(8000, 2)), rng.random((8000, 3)) < 0.3
+    data = pytest.importorskip("dask.array").from_array(X, chunks=(4000, 2)) if by_passes else X
+
+    def poor_start(problem, counts, rng, run):
+        rows = random_start(problem, np.arange(problem.n_rows), problem.included, counts, rng)
+        return Start(rows, problem.diversity(rows))
+
+    monkeypatch.setattr(guesses, "MOST_PROFILES", 0)
+    monkeypatch.setattr(growing_pool if by_passes else max_min, "first_selection", poor_start)
+    check_factor(FairMaxMinSelector(40, effort=0, random_state=0).fit(data, groups=tags), X)
+
+
 @pytest.mark.parametrize(
     ("limit", "name", "cause"),
     [
@@ -128,6 +146,7 @@ def test_past_a_limit_the_warning_names_it_and_the_bound_stays_true(limit, name,
     selector = FairMaxMinSelector(quotas={0: 1, 1: 1, 2: 1, 3: 0}, effort=0, random_state=0)
     check_factor(selector.fit(X, groups), X)
     monkeypatch.setattr(limit, name, 1)
+    monkeypatch.setattr(max_min, "tighten_briefly", lambda *args: None)  # It would decide so small a problem.
     with pytest.warns(ConvergenceWarning, match=cause):
         selector.fit(X, groups)
     assert selector.upper_bound_ > 6 * selector.diversity_

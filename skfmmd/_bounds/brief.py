@@ -34,15 +34,25 @@ def tighten_briefly(bracket: Bracket, work: float, run: Run) -> None:
 
 
 def _bisect(prover: Prover, bracket: Bracket, work: float, run: Run) -> None:
-    """Search between the bound and a floor, below which the relaxations have solutions or are too hard."""
+    """Search between the bound and a floor, below which the relaxations have solutions or are too hard.
+
+    Every other threshold is a floor that some solution found, so that a relaxation's optimum can be met exactly.
+    """
     threshold = floor = bracket.diversity
+    is_floor_untried = False
     while work > 0 and not (bracket.is_closed or run.expired()):
         prover.aim(threshold)
         allowance = THRESHOLD_SHARE * work
         prover.advance(allowance, run, strict=True).report(bracket)
         work -= prover.spent + PART_WORK / 4
+        was_floor = threshold == floor
         if prover.verdict is not Verdict.IMPOSSIBLE:
-            floor = prover.least_found() if prover.spent < allowance else threshold
-        if bracket.bound <= floor * (1 + LEAST_STEP):
+            is_floor_untried = prover.spent < allowance
+            floor = prover.least_found() if is_floor_untried else threshold
+        is_near = bracket.bound <= floor * (1 + LEAST_STEP)
+        if bracket.bound <= floor or (is_near and not is_floor_untried):
             return
-        threshold = (floor + bracket.bound) / 2 if math.isfinite(bracket.bound) else 2 * floor
+        if is_floor_untried and (is_near or not was_floor):
+            threshold, is_floor_untried = floor, False
+        else:
+            threshold = (floor + bracket.bound) / 2 if math.isfinite(bracket.bound) else 2 * floor

@@ -64,7 +64,9 @@ class DenseProducts(Metric):
         return 100 + self.row_bytes / 3 + self.cost * n_targets
 
     def block_rows(self, n_targets: int) -> int:
-        return max(16, min(PRODUCT_ROWS, 4 * BLOCK_BYTES // self.row_bytes))
+        # With few targets, the calls would take longer than the products, and they hold the GIL.
+        most = PRODUCT_ROWS * (4 if 4 * n_targets <= PRODUCT_TARGETS else 1)
+        return max(16, min(most, 4 * BLOCK_BYTES // self.row_bytes))
 
     def for_pairs(self, sample: Callable[[int], Any], n_rows: int, radius: float) -> Metric:
         if n_rows * n_rows * self.cost < LEAST_PROJECTED_WORK:

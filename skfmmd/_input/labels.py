@@ -143,10 +143,10 @@ def warn_of_lookalikes(names: list[Any], source: str, what: str = "groups") -> N
     spellings = defaultdict(list)
     for name in names:
         if isinstance(name, str):
-            spellings[spelling(name)].append(name)
+            spellings[spelling(name).removesuffix(".")].append(name)
     # Letters that look the same are shown by their codes.
     if alike := [" and ".join(map(ascii, same)) for same in spellings.values() if len(same) > 1]:
         warn(
-            f"Some labels in {source} differ only in case, spaces or Unicode form ({listed(alike)}). They are kept as "
-            f"separate {what}; if they mean the same, clean them first."
+            f"Some labels in {source} differ only in case, spaces or Unicode form, or by a final full stop "
+            f"({listed(alike)}). They are kept as separate {what}; if they mean the same, clean them first."
         )

@@ -14,6 +14,7 @@ from .._bounds.margins import path_bound, record
 from .._distances import Traversal
 from .._problem import Bracket
 from .._runtime import Run
+from .._search import Budget
 from .._sources import OutOfTimeError, Pool, Source
 from .._sources.passes import Cover
 from .._sources.scan import Scan
@@ -22,7 +23,8 @@ from .guarantee_by_passes import secure_guarantee_by_passes
 from .max_min import solve, warn_of_open_promise
 from .settings import Settings
 
-SCANS = 2
+# A dear scan is repeated only if it raised the diversity by this factor.
+SCANS, WORTHWHILE_GAIN = 2, 1.02
 # A scan counts the blockers of this many rows for each that it draws.
 TRIED_PER_DRAWN = 16
 # The groups whose covering radii are measured may cost a row this many times the distances to the selection.
@@ -65,8 +67,18 @@ def _search(state: GrowingPool) -> None:
             radii, _ = found[0]
             record(bracket, path_bound(problem.space, 2 * float(radii.min())))
         if scans:
+            before = bracket.diversity
             state.add(found[-1].rows)
+            if _is_dear(state) and bracket.diversity < WORTHWHILE_GAIN * before:
+                return
         covers = []
+
+
+def _is_dear(state: GrowingPool) -> bool:
+    """Whether a scan is more work than a search of the pool."""
+    problem = state.pool.problem
+    work = state.source.sizes.sum() * problem.space.query_cost(problem.k)
+    return bool(work > Budget.of(problem, state.settings.effort).total)
 
 
 def _scan(state: GrowingPool) -> Scan:

@@ -26,8 +26,8 @@ class GrowingPool:
 
     def __init__(self, source: Source, pool: Pool, settings: Settings, run: Run, target: float) -> None:
         self.source, self.pool, self.settings, self.run = source, pool, settings, run
-        self._rng = np.random.default_rng(settings.seed)
-        start = first_selection(pool.problem, source.counts, self._rng, run)
+        self.rng = np.random.default_rng(settings.seed)
+        start = first_selection(pool.problem, source.counts, self.rng, run)
         self.bracket = Bracket(pool.problem, start.rows, settings.on_change, target, start.diversity)
 
     def improve(self, share: float = LATER_EFFORT) -> None:
@@ -39,12 +39,12 @@ class GrowingPool:
         problem, outer = self.pool.problem, self.bracket
         inner = Bracket(problem, outer.rows, follow, outer.target, outer.diversity)
         inner.tighten(outer.bound)
-        run_search(inner, Budget.of(problem, share * self.settings.effort), self._rng, self.run)
+        run_search(inner, Budget.of(problem, share * self.settings.effort), self.rng, self.run)
 
     def spread(self) -> None:
         """Spread the rows of the pool past the selection's bottlenecks."""
         budget = Budget.of(self.pool.problem, LATER_EFFORT * self.settings.effort)
-        spread_selection(self.bracket, budget, 0.0 if self.bracket.is_closed else budget.total, self._rng, self.run)
+        spread_selection(self.bracket, budget, 0.0 if self.bracket.is_closed else budget.total, self.rng, self.run)
 
     def add(self, rows: Rows) -> None:
         """Put `rows` in the pool, and search it again."""
@@ -56,7 +56,7 @@ class GrowingPool:
         return read_checked(self.source, self.pool, self.bracket.rows, list(passes), self.run)
 
     def draw_seed(self) -> int:
-        return int(self._rng.integers(2**31))
+        return int(self.rng.integers(2**31))
 
 
 def read_checked(

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._certificate import Part, Witness, decide_guess, decisive_guess, has_guarantee, net_spacing, secure_guarantee
+from .._certificate import Part, Witness, decide_guess, decisive_guess, has_guarantee, net_spacing
 from .._problem import Bracket
 from .._sources.passes import Cover, Spread
 from .._sources.row_block import Rows
 from .growing_pool import GrowingPool
+from .max_min import secure_or_search
 
 # The cap on the passes that check a failed guess.
 PROOF_PASSES = 4
@@ -34,7 +35,7 @@ def secure_guarantee_by_passes(state: GrowingPool) -> None:
 def _fail_on_pool(state: GrowingPool) -> Witness | None:
     inner = Bracket(state.pool.problem, state.bracket.rows)
     inner.tighten(state.bracket.bound)
-    witness = secure_guarantee(inner, state.run)
+    witness = secure_or_search(inner, state.settings.effort, state.rng, state.run)
     state.bracket.obstacle = inner.obstacle
     if state.bracket.offer(inner.rows):
         state.improve()

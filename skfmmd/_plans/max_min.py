@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .._bounds import cheap_bounds, prove_optimum, tighten_briefly
-from .._certificate import OUT_OF_WORK, has_guarantee, search_guesses, secure_guarantee
+from .._certificate import OUT_OF_WORK, Witness, has_guarantee, search_guesses, secure_guarantee
 from .._problem import Bracket, Problem
 from .._runtime import Run
 from .._search import Budget, Search, first_selection, random_start, spread_rest, start_work
@@ -68,7 +68,7 @@ def _search_and_prove(bracket: Bracket, budget: Budget, settings: Settings, rng:
         return
     searched = bracket.diversity
     with run.progress.stage("guarantee", (1 - SHOWN_SHARE) / 2):
-        secure_guarantee(bracket, run)
+        secure_or_search(bracket, settings.effort, rng, run)
         if bracket.diversity > searched:  # The paper's rows are only just apart, but in a better place.
             run_search(bracket, budget, rng, run)
     if settings.solver == "exact":
@@ -80,6 +80,16 @@ def _search_and_prove(bracket: Bracket, budget: Budget, settings: Settings, rng:
         if bracket.diversity == searched:
             return
     spread_selection(bracket, budget, spent, rng, run)
+
+
+def secure_or_search(bracket: Bracket, effort: float, rng: np.random.Generator, run: Run) -> Witness | None:
+    """Prove the guarantee. If that is too hard, search with the default effort, and try again on a better selection."""
+    before, witness = bracket.diversity, secure_guarantee(bracket, run)
+    if not bracket.problem.space.is_metric or has_guarantee(bracket) or run.expired():
+        return witness
+    if effort < 1:
+        run_search(bracket, Budget.of(bracket.problem, 1.0), rng, run)
+    return (secure_guarantee(bracket, run) if bracket.diversity > before else None) or witness
 
 
 def run_search(bracket: Bracket, budget: Budget, rng: np.random.Generator, run: Run) -> float:
