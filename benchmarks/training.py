@@ -129,8 +129,9 @@ def scale_rows(folder: Path | None) -> Iterator[list[str]]:
     peak = allocated(lambda: found.extend(select(task, k, 0, objective=OURS, metric="cosine")))
     ours, seconds = found
     draws = [by_stratum(peers.random_rows, task, ours, rng) for _ in range(RANDOM_DRAWS)]
-    models = (LogisticRegression(C=10, max_iter=300).fit(X[rows], y[rows]) for rows in (ours, *draws))
-    accuracy, *of_random = (model.score(X_test, y_test) for model in models)
+    stretch = 10**0.5  # The default penalty is too strong for rows of unit length.
+    models = (LogisticRegression(max_iter=300).fit(stretch * X[rows], y[rows]) for rows in (ours, *draws))
+    accuracy, *of_random = (model.score(stretch * X_test, y_test) for model in models)
     cost = f"{seconds:.0f} s ({seconds / product_seconds(X, k):.1f} products) and {peak / 1e6:.0f} MB"
     yield [f"{k:,} of {len(X):,} x 384, wordnet", f"{cost}; accuracy {accuracy:.1%}, random {np.mean(of_random):.1%}"]
 

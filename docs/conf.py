@@ -22,8 +22,6 @@ html_title = "skfmmd"
 html_static_path, html_css_files = ["_static"], ["site.css"]
 html_sidebars = {page: [] for page in ("index", "benchmarks")}
 html_show_sourcelink = False
-# No page has mathematics, so nothing should fetch a typesetter.
-mathjax_path = ""
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

@@ -21,7 +21,7 @@ is_labelled = FairMaxMinSelector(20, objective="representative", random_state=0)
 selector = FairMaxMinSelector(20, objective="score", diversity_share=0.6, effort=0.1, random_state=0)
 
 for _ in range(5):
-    model = LogisticRegression(C=10, max_iter=500).fit(X[is_labelled], y[is_labelled])
+    model = LogisticRegression(max_iter=500).fit(X[is_labelled], y[is_labelled])
     print(f"{is_labelled.sum():3} labels: accuracy {model.score(X_test, y_test):.3f}")
     pool = np.flatnonzero(~is_labelled)
     second, first = np.sort(model.predict_proba(X[pool]))[:, -2:].T

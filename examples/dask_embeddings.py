@@ -13,7 +13,8 @@ from skfmmd import FairMaxMinSelector
 # Stand-ins for stored data, such as da.from_zarr(...) or dask.dataframe.read_parquet(...).
 rng = da.random.default_rng(0)
 embeddings = rng.standard_normal((100_000, 16), chunks=(25_000, 16)).astype("float32")
-language = rng.choice(["de", "en", "sw"], 100_000, p=[0.19, 0.8, 0.01], chunks=25_000)
+draws = rng.random(100_000, chunks=25_000)
+language = da.where(draws < 0.8, "en", da.where(draws < 0.99, "de", "sw"))
 
 selector = FairMaxMinSelector(30, quotas="equal", metric="cosine", effort=0.2, random_state=0)
 chosen = selector.fit_transform(embeddings, groups=language)

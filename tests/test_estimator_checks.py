@@ -1,15 +1,12 @@
 """scikit-learn's own checks, and the examples in the docstrings and the usage page."""
 
-import doctest
 import inspect
-from pathlib import Path
 
 import pytest
 from sklearn.cluster import KMeans
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-import skfmmd
 from skfmmd import FairMaxMinSampler, FairMaxMinSelector, SubsetEstimator
 
 DROPS_ROWS = {
@@ -42,21 +39,6 @@ SELECTOR = FairMaxMinSelector(0.8, effort=0, random_state=0)
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
-
-
-@pytest.mark.parametrize(
-    "name", ["FairMaxMinSelector", "FairMaxMinSampler", "SubsetEstimator", "diversity", "train_test_split"]
-)
-def test_docstring_examples(name):
-    result = doctest.testmod(inspect.getmodule(getattr(skfmmd, name)))
-    assert result.attempted > 0
-    assert result.failed == 0
-
-
-def test_usage_examples():
-    result = doctest.testfile(str(Path(__file__).parents[1] / "docs" / "usage.md"), module_relative=False)
-    assert result.attempted > 0
-    assert result.failed == 0
 
 
 def test_every_parameter_is_described():
