@@ -22,6 +22,9 @@ html_title = "skfmmd"
 html_static_path, html_css_files = ["_static"], ["site.css"]
 html_sidebars = {page: [] for page in ("index", "benchmarks")}
 html_show_sourcelink = False
+# The guide's tables and code need the width.
+html_theme_options = {"secondary_sidebar_items": {"generated/*": ["page-toc"], "benchmarks": ["page-toc"]}}
+toc_object_entries_show_parents = "hide"
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
@@ -35,11 +38,12 @@ sphinx_gallery_conf = {
 }
 
 
-def link_to_gallery(app, name, source):
-    """The Markdown links to the scripts, which works in a checkout. The site links to their pages."""
+def adapt_markdown(app, name, source):
+    """Link to the examples' pages in place of their scripts, and drop the blank line that ends a doctest."""
+    source[0] = source[0].replace("\n\n```\n", "\n```\n")
     source[0] = re.sub(r"\]\(\.\./examples/(\w+)\.py\)", r"](auto_examples/\1.rst)", source[0])
     source[0] = source[0].replace("](../examples)", "](auto_examples/index.rst)")
 
 
 def setup(app):
-    app.connect("source-read", link_to_gallery)
+    app.connect("source-read", adapt_markdown)

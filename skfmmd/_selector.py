@@ -145,7 +145,7 @@ class FairMaxMinSelector(OneToOneFeatureMixin, TransformerMixin, BaseFairMaxMin)
         The number of ever better selections that the solver went through.
     n_features_in_ : int
         The number of columns of X, whether or not distances use them.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
 
     See Also

@@ -65,7 +65,7 @@ class SubsetEstimator(MetaEstimatorMixin, VersionedEstimator):
         A clusterer's label for every row of X. If it cannot predict, that of the nearest chosen row.
     n_features_in_ : int
         The number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
 
     Examples

@@ -24,7 +24,10 @@ def are_same(first: Any, second: Any, by_column: bool = False) -> bool:
     first, second = first.astype(np.float64), second.astype(np.float64)
     spread = np.nan_to_num(np.fmax.reduce(first) - np.fmin.reduce(first))
     margin = SAME_ROWS * (spread if by_column else spread.max())
-    return np.allclose(second, first, rtol=max(4 * precision, 1e-12), atol=margin, equal_nan=True)
+    # NumPy 1's allclose fails on a tolerance for each column if there are gaps.
+    with np.errstate(invalid="ignore", over="ignore"):
+        is_near = abs(second - first) <= margin
+    return bool((is_near | np.isclose(second, first, rtol=max(4 * precision, 1e-12), atol=0, equal_nan=True)).all())
 
 
 def _may_be_same(first: Any, second: Any) -> bool:
