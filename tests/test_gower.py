@@ -67,7 +67,7 @@ def gower(rows, others, fitted=None, weights=None):
         elif column.dtype.kind in "iufMm":
             a, b, known = rows[name], others[name], column
         else:
-            a, b = (each[name].astype(object).fillna("(gap)").to_numpy() for each in (rows, others))
+            a, b = (np.where(each[name].isna(), "(gap)", each[name].astype(object)) for each in (rows, others))
             parts.append(a[:, None] != b)
             continue
         if column.dtype.kind in "Mm":

@@ -35,11 +35,7 @@ def kind_of(column: Column) -> Kind:
         if dtype.is_numeric() or dtype.is_temporal() or dtype == nw.Boolean:
             return NUMBER if dtype.is_numeric() else TIME if dtype.is_temporal() else BOOLEAN
         if dtype in (nw.Categorical, nw.Enum):
-            arrow_type = getattr(
-                column.to_native().dtype if column.implementation.is_pandas() else None, "pyarrow_dtype", None
-            )
-            is_ordered = nw.is_ordered_categorical(column) if arrow_type is None else arrow_type.ordered
-            return tuple(map(_key, categories_of(column.to_native()))) if is_ordered else CATEGORY
+            return tuple(map(_key, categories_of(column.to_native()))) if _is_ordered(column) else CATEGORY
         if dtype == nw.String and getattr(column.to_native(), "dtype", None) != np.dtype(object):
             return TEXT
     values = cells_of(column)
@@ -82,6 +78,14 @@ def distinct_cells(column: Column) -> tuple[list[Any], np.ndarray]:
 
 def is_vector(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and getattr(value, "ndim", 1) > 0)
+
+
+def _is_ordered(column: nw.Series[Any]) -> bool:
+    if column.implementation.is_polars():  # Some versions call the order of first appearance an order.
+        return column.dtype == nw.Enum
+    is_pandas = column.implementation.is_pandas()
+    arrow_type = getattr(column.to_native().dtype, "pyarrow_dtype", None) if is_pandas else None
+    return nw.is_ordered_categorical(column) if arrow_type is None else arrow_type.ordered
 
 
 def _is_real(values: np.ndarray) -> bool:
