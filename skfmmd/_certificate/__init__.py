@@ -4,9 +4,9 @@ Takes a `Bracket`, and raises its selection or lowers its bound until they are a
 `guesses.py` first, which searches over guesses of the optimum, then `one_guess.py`.
 """
 
+from .crowded_groups import Part
 from .guesses import decide_guess, decisive_guess, has_guarantee, search_guesses, secure_guarantee
 from .one_guess import Outcome
-from .parts import Part
 from .witness import FACTOR, Witness, net_spacing
 from .work_cap import OUT_OF_WORK
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._problem import Bracket, Problem
 from .._runtime import Run
+from .crowded_groups import crowded_parts
 from .nets import Nets
 from .one_guess import Outcome, Trial, decide
-from .parts import crowded_parts
 from .witness import FACTOR, Witness, rounded_up
 from .work_cap import GUESS_WORK, MOST_PROFILES, TOO_MANY_PROFILES, Budget
 

@@ -16,7 +16,7 @@ from .complete_search import find_certificate
 from .exact_quotas import grow_tree, has_exact_counts, tree_sizes
 from .nets import Net
 from .potential import Exchange, Selection
-from .repair import repair_by_swaps
+from .swap_shortcut import repair_by_swaps
 from .witness import FACTOR, MARGIN, Witness
 from .work_cap import ATOM_WORK, OUT_OF_MEMORY, Budget, Obstacle, OutOfBudgetError
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._distances import Space
-from .parts import Part
+from .crowded_groups import Part
 
 FACTOR = 6
 # Each use of the triangle inequality leaves this share, which also covers a matrix stored in float32.

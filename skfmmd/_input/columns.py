@@ -18,7 +18,7 @@ from .containers import to_pandas
 class Columns:
     """The parameters `group_columns` and `feature_columns`, and the name of a column of scores.
 
-    A fit fixes the `positions` of the feature columns and their `kinds` (see `cells.py`), so that all later rows are
+    A fit fixes the `positions` of the feature columns and their `kinds` (see `column_kinds.py`), so later rows are
     read alike. No positions means all columns, and no kinds that all are numbers.
     """
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._distances import ColumnsError, check_rows
 from .._distances.checks import name_some
-from .cells import BOOLEAN, CATEGORY, NUMBER, OBJECT, TEXT, TIME, Column, Kind, kind_of, read_column
+from .column_kinds import BOOLEAN, CATEGORY, NUMBER, OBJECT, TEXT, TIME, Column, Kind, kind_of, read_column
 from .columns import ALL_FEATURES, Columns
 from .containers import as_frame, count_rows, refuse_lazy, row_index
 from .files import SomeColumns, is_large_file

@@ -15,7 +15,7 @@ from .._distances.moments import Moments, needs_moments
 from .._distances.scales import Scan, find_scales, scan_of
 from .._distances.table import SET_FORMULAS
 from .._runtime.messages import warn
-from .cells import CATEGORY, NUMBER, distinct_cells
+from .column_kinds import CATEGORY, NUMBER, distinct_cells
 from .features import Features, named_columns
 from .labels import warn_of_lookalikes
 from .text import find_disguise

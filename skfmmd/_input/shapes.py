@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from .._distances.matrix_checks import check_matrix
-from .cells import OBJECT, cells_of, is_vector, kind_of
+from .column_kinds import OBJECT, cells_of, is_vector, kind_of
 from .columns import Columns
 from .containers import as_array, as_frame, as_objects, as_series
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .cells import Column, distinct_cells
+from .column_kinds import Column, distinct_cells
 from .labels import is_missing
 
 # So many distinct values are looked at, however many the column has.

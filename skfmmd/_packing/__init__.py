@@ -5,7 +5,7 @@ its value. Read `solver.py` first; `annealing.py` is its search, and `dual.py` i
 """
 
 from .any_size import best_of_any_size
-from .exact import prove_best
+from .clique_program import prove_best
 from .instance import Instance, Packing, Remainder
 from .ranges import Ranges
 from .solver import Solver

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .clique_program import prove_best
 from .dual import Dual
-from .exact import prove_best
 from .instance import Packing
 from .ranges import Ranges
 from .solver import Solver

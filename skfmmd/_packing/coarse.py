@@ -6,8 +6,8 @@ import numpy as np
 
 from .._bounds.margins import path_bound
 from .._runtime import Run
+from .first_fit import first_fit
 from .graph import Graph, most_pairs
-from .greedy import first_fit
 from .instance import Instance
 from .ranges import Ranges
 

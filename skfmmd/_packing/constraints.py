@@ -72,11 +72,11 @@ def charge(start: np.ndarray, member: np.ndarray, dual: np.ndarray, surplus: np.
 
 @lean_kernel
 def add_cliques(
-    graph: Adjacency, constraints: Constraints, count: int, share: np.ndarray, lure: np.ndarray, scratch: np.ndarray
+    graph: Adjacency, constraints: Constraints, count: int, share: np.ndarray, priority: np.ndarray, scratch: np.ndarray
 ) -> int:
     """Add maximal cliques whose shares exceed 1, while there is room. Return the new count of constraints.
 
-    A clique grows by the common neighbour of greatest `lure`. `scratch` has three rows of zeros.
+    A clique grows by the common neighbour of greatest `priority`. `scratch` has three rows of zeros.
     """
     start, member, low, high, dual = constraints
     candidate, mark, is_covered, stamp = scratch[0], scratch[1], scratch[2], 0
@@ -91,7 +91,7 @@ def add_cliques(
         while n_candidates and total + reachable > 1 + LEAST_EXCESS:
             best = candidate[0]
             for at in range(1, n_candidates):
-                best = candidate[at] if lure[candidate[at]] > lure[best] else best
+                best = candidate[at] if priority[candidate[at]] > priority[best] else best
             total, member[end], end, stamp = total + share[best], best, end + 1, stamp + 1
             for slot in range(np.uint64(graph.start[best]), np.uint64(graph.start[best + 1])):
                 mark[graph.neighbour[slot]] = stamp

@@ -107,8 +107,8 @@ class _Program:
         balance(rows, self._count, self._weight, self._share, temperature, n_sweeps // 3)
         if 2 * self._count > len(rows.dual) or 2 * rows.start[self._count] > len(rows.member):
             self._drop_unpriced()
-        lure, scratch = self._share[:size] * (1 + rng.random(size)), np.zeros((3, size), dtype=np.int64)
-        self._count = add_cliques(self._graph.adjacency, rows, self._count, self._share, lure, scratch)
+        priority, scratch = self._share[:size] * (1 + rng.random(size)), np.zeros((3, size), dtype=np.int64)
+        self._count = add_cliques(self._graph.adjacency, rows, self._count, self._share, priority, scratch)
         balance(rows, self._count, self._weight, self._share, temperature, n_sweeps - n_sweeps // 3)
 
     def _drop_unpriced(self) -> None:

@@ -171,7 +171,7 @@ def _pick_addition(vertices: Vertices, groups: Counters, walk: Walk) -> int:
 
 
 @subroutine
-def _move(graph: Adjacency, vertices: Vertices, groups: Counters, walk: Walk, newcomer: int, heat: float) -> None:
+def _move(graph: Adjacency, vertices: Vertices, groups: Counters, walk: Walk, newcomer: int, noise: float) -> None:
     tally, violation = walk.tally, _violation(groups, walk)
     vertex, gain, is_filling = newcomer, 0.0, False
     tally[N_LOGGED] = tally[N_EVICTED] = 0
@@ -189,7 +189,7 @@ def _move(graph: Adjacency, vertices: Vertices, groups: Counters, walk: Walk, ne
             vertex, is_filling = _pick_addition(vertices, groups, walk), True
     change = _violation(groups, walk) - violation
     # Until the ranges are met, it is the violation that is annealed.
-    if change <= heat if violation > 0 else change == 0 and gain >= -heat * vertices.scale[newcomer]:
+    if change <= noise if violation > 0 else change == 0 and gain >= -noise * vertices.scale[newcomer]:
         walk.values[0] += gain
         return
     for at in range(tally[N_LOGGED] - 1, -1, -1):
@@ -228,16 +228,16 @@ def anneal(
             tally[BEST_VIOLATION], tally[SAVED_AT], values[1] = violation, tally[WORK], values[0]
         if is_last:
             break
-        temperature, visits, heat, is_found = cold + slope * (until - tally[WORK]), 0, 0.0, False
+        temperature, visits, noise, is_found = cold + slope * (until - tally[WORK]), 0, 0.0, False
         while visits < len(load) and not is_found:
             vertex, visits = vertex + 1 if vertex + 1 < len(load) else 0, visits + 1
             seed = seed * 6364136223846793005 + 1442695040888963407
-            heat = temperature * draws[(seed >> 40) & (N_DRAWS - 1)]
+            noise = temperature * draws[(seed >> 40) & (N_DRAWS - 1)]
             # Half of the visits pass a vertex by, or the same swaps would be made and unmade in every sweep.
-            is_tempting = load[vertex] <= vertices.allowance[vertex] + heat * vertices.scale[vertex]
+            is_tempting = load[vertex] <= vertices.allowance[vertex] + noise * vertices.scale[vertex]
             is_tempting |= (violation > 0) & ((seed >> 52) % ANY_MOVE_ONE_IN == 0)
             is_found = is_tempting & (load[vertex] < CHOSEN) & (seed < 0)
         tally[WORK] += VISIT_WORK * visits
         if is_found:
-            _move(graph, vertices, groups, walk, vertex, heat)
+            _move(graph, vertices, groups, walk, vertex, noise)
     tally[CURSOR], tally[SEED], tally[N_LOGGED] = vertex, seed, 0

@@ -15,8 +15,8 @@ from .annealing import anneal
 from .candidates import best_of_cells, blockers_of, heaviest_rows
 from .coarse import block_graph, cell_graph, count_neighbours
 from .dual import Dual, relax
+from .first_fit import fill, first_fit
 from .graph import MOST_PAIRS, Graph, most_pairs
-from .greedy import fill, first_fit
 from .instance import Instance, Packing, Remainder
 from .ranges import Ranges
 from .reduction import drop_dominated
@@ -96,13 +96,13 @@ class Solver:
 
     def _solve_whole(self, packing: Packing, start: np.ndarray, share: float, prove: bool) -> None:
         assert self.whole is not None
-        graph, heir = self.whole
+        graph, stand_in = self.whole
         order = np.lexsort((graph.degree, -graph.weight))
-        packing.offer(heir[start])
+        packing.offer(stand_in[start])
         packing.offer(fill(graph, packing.ranges, order))
         if len(start):
-            packing.offer(fill(graph, packing.ranges, np.append(graph.vertices(heir[start]), order)))
-        packing.rows = np.sort(heir[packing.rows])
+            packing.offer(fill(graph, packing.ranges, np.append(graph.vertices(stand_in[start]), order)))
+        packing.rows = np.sort(stand_in[packing.rows])
         if not packing.is_closed:
             self._solve_graph(packing, graph, self.instance.outside, share, prove)
         if self.instance.is_uniform and packing.ranges.admit_all(graph.profile):
@@ -177,9 +177,9 @@ class Solver:
             graph = self._pool_graph(current, lambda size: best_of_cells(cell, gain, size), wanted)  # noqa: B023
             if instance.is_uniform:
                 wanted = int(len(graph) * math.sqrt(POOL_PAIRS / (len(graph.first) + 1)))
-            whole, (graph, heir) = graph, drop_dominated(graph, run)
+            whole, (graph, stand_in) = graph, drop_dominated(graph, run)
             work = self._search_work(graph, share, 2 * MOST_SEARCH_WORK) / n_rounds
-            current = heir[whole.vertices(current)]
+            current = stand_in[whole.vertices(current)]
             span = at / n_rounds, (at + 1) / n_rounds
             with run.progress.stage("searching", 0.7 / n_rounds):
                 current = anneal(packing, graph, current, merit[graph.rows], work, self.rng, run, span)
@@ -206,8 +206,8 @@ class Solver:
         return Graph.of(self.instance, chosen, chosen[:0], chosen[:0])
 
     def _reduce(self, packing: Packing, graph: Graph) -> Graph:
-        smaller, heir = drop_dominated(graph, self.run)
-        packing.offer(rows := heir[graph.vertices(packing.rows)])
+        smaller, stand_in = drop_dominated(graph, self.run)
+        packing.offer(rows := stand_in[graph.vertices(packing.rows)])
         packing.rows = np.sort(rows)
         return smaller
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._packing import Instance, Packing, Ranges, Remainder, Solver
-from .._packing.greedy import clear_of
+from .._packing.first_fit import clear_of
 from .._problem import Problem, Quotas
 from .._runtime import Run
 from .settings import Objective, Settings

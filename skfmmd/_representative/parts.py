@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from .expected_counts import whole_shares
 from .limits import Limits
 from .sample import Sample
-from .shares import whole_shares
 from .strata import members_of
 
 

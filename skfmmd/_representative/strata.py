@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._problem import Quotas
-from .shares import expected_counts, quotas_follow_data, whole_shares
+from .expected_counts import expected_counts, quotas_follow_data, whole_shares
 
 # Cells that get fewer rows than this on average would each give their middle, and their class no spread.
 LEAST_CHOSEN_PER_CELL = 3

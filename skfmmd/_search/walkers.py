@@ -18,7 +18,7 @@ from .rounds import Rounds, Walker
 # With fewer rounds than these in the budget, a walker that falls behind could not catch up.
 ROUNDS_TO_EXPLORE = 30
 # The rounds without progress after which a walker restarts, and after which the best one does.
-STALLS, LEADER_STALLS = 2, 6
+STALLS, BEST_STALLS = 2, 6
 # The walkers meet after this share of the budget at most.
 LONGEST_TURN = 0.14
 
@@ -61,10 +61,10 @@ class Search:
             results = self._run.map_shared(partial(self._take_turn, turn), tasks)
             self._walkers = [last for last, _, _ in results]
             self.work += min(sum(work for _, _, work in results), self._budget)
-            leader = max((best for _, best, _ in results), key=lambda walker: walker.level)
-            improved = leader.level > self._problem.space.above(self.best.level)
+            best = max((best for _, best, _ in results), key=lambda walker: walker.level)
+            improved = best.level > self._problem.space.above(self.best.level)
             if improved:
-                self.best, record_work = leader, self.work
+                self.best, record_work = best, self.work
             yield improved
 
     def _may_restart(self) -> bool:
@@ -82,12 +82,12 @@ class Search:
 
     def _successor(self, walker: Walker, best: Walker, rng: np.random.Generator) -> Walker:
         problem = self._problem
-        leads = problem.space.above(walker.level) >= best.level
-        if not (leads or self._explores):
+        is_best = problem.space.above(walker.level) >= best.level
+        if not (is_best or self._explores):
             return best
         # A walk that goes on from round to round is still making its way.
-        is_patient = walker.start is not walker.rows or (leads and self._explores)
-        if self._net is None or walker.stalls < (LEADER_STALLS if is_patient else STALLS):
+        is_patient = walker.start is not walker.rows or (is_best and self._explores)
+        if self._net is None or walker.stalls < (BEST_STALLS if is_patient else STALLS):
             return walker
         candidates = np.concatenate([self._net, best.rows])
         start = random_start(problem, candidates, self._rounds.fixed, problem.profile_counts(best.rows), rng)

@@ -10,7 +10,7 @@ from .._estimator.base import BaseFairMaxMin
 from .._estimator.summary import GroupCount
 from .._input import Features, is_lazy, read_features
 from .._runtime.messages import warn
-from .checks import check_drawable
+from .drawable import check_drawable
 from .scene import Scene, make_scene
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._estimator.base import BaseFairMaxMin
 from .._estimator.figures import to_user
-from .checks import check_drawable
 from .classes import NO_GROUP, as_label
+from .drawable import check_drawable
 
 
 class SpacingDisplay:

@@ -11,7 +11,7 @@ from ..dense import DenseNorm
 from ..space import Space
 from ..tiles import MOST_SORTED_COLUMNS
 from ..vectors import ABSOLUTES, SQUARES, UNEQUAL
-from .limits import TAKEN, Limits, count_taken, is_open
+from .pick_limits import TAKEN, Limits, count_taken, is_open
 
 BUCKET_ROWS = 384
 SPLIT_SAMPLE = 32

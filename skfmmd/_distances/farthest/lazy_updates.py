@@ -14,7 +14,7 @@ from ..._runtime import Run
 from ..._runtime.compiler import lean_kernel
 from ..._runtime.ranking import smallest
 from ..space import CALL_WORK, Space
-from .limits import TAKEN, Limits, count_taken, is_open
+from .pick_limits import TAKEN, Limits, count_taken, is_open
 
 LEAST_BATCH, MOST_BATCH = 24, 256
 # A sweep brings this share of the rows up to date: those that might be the farthest.

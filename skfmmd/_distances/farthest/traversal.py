@@ -11,7 +11,7 @@ from ..._runtime import Run
 from ..space import Space
 from .buckets import Buckets, suits_buckets
 from .lazy_updates import LazyRows
-from .limits import Limits
+from .pick_limits import Limits
 
 LEAST_STEP, MOST_STEP = 16, 1024
 

@@ -23,8 +23,8 @@ from ..row_block import Rows
 from ..source import Source, block_slices, visit_in_time
 from .chunks import Chunks, check_length
 from .label_counts import LabelCounts
+from .lazy_targets import TargetReader
 from .malloc import reusing_memory
-from .targets import TargetReader
 from .tasks import Key, TaskGraph
 
 T = TypeVar("T")

@@ -31,7 +31,7 @@ from .chunks import is_table
 from .cluster import Beside, Blocks, DaskSource, LabelledChunks
 from .collection import LazyRows
 from .label_counts import LabelCounts, columns_of
-from .targets import TargetReader
+from .lazy_targets import TargetReader
 
 # The pool grows with each scan, and is held both as given and encoded.
 POOL_COPIES = 8

@@ -48,8 +48,8 @@ def _useful_graph(solver: Solver, packing: Packing) -> Graph | None:
     if not packing.violation:
         gap = dual.bound(ranges) - packing.value
     if solver.whole is not None:
-        graph, heir = solver.whole
-        packing.rows, is_useful = np.sort(heir[packing.rows]), dual.surplus >= -gap
+        graph, stand_in = solver.whole
+        packing.rows, is_useful = np.sort(stand_in[packing.rows]), dual.surplus >= -gap
         is_useful[graph.vertices(packing.rows)] = True
         return graph.subgraph(is_useful)
     prices = dual.profile_prices(ranges)[instance.profile]
@@ -57,8 +57,8 @@ def _useful_graph(solver: Solver, packing: Packing) -> Graph | None:
     is_useful[packing.rows] = True
     if (listed := Graph.listed(instance, np.flatnonzero(is_useful), solver.run)) is None:
         return None
-    graph, heir = drop_dominated(listed, solver.run)
-    packing.rows = np.sort(heir[listed.vertices(packing.rows)])
+    graph, stand_in = drop_dominated(listed, solver.run)
+    packing.rows = np.sort(stand_in[listed.vertices(packing.rows)])
     return graph
 
 
