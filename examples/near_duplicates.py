@@ -2,7 +2,7 @@
 Remove near-duplicates
 ======================
 
-Keep as many texts as possible, with no two closer than a cosine distance of 0.3.
+Keep as many texts as possible, with no two closer than a cosine distance of 0.5.
 """
 
 from sklearn.feature_extraction.text import TfidfVectorizer
@@ -19,7 +19,7 @@ texts = [
 X = TfidfVectorizer(analyzer="char_wb", ngram_range=(3, 3)).fit_transform(texts)
 
 # With no n_select, the distance decides the number of rows.
-selector = FairMaxMinSelector(min_distance=0.3, metric="cosine", random_state=0).fit(X)
+selector = FairMaxMinSelector(min_distance=0.5, metric="cosine", random_state=0).fit(X)
 print(f"kept {selector.objective_:.0f} of {len(texts)}; no selection keeps more than {selector.objective_bound_:.0f}")
 
 stands_for = selector.assign(X).tolist()
