@@ -162,6 +162,14 @@ def test_close_rows_far_from_the_origin_keep_their_digits(width, container):
     assert_allclose(user_matrix(make_space(container(X))), cdist(X, X), rtol=1e-12)
 
 
+@pytest.mark.parametrize("shared", [0, 5, 11])
+def test_close_sparse_rows_with_different_columns_keep_their_digits(shared):
+    rng = np.random.default_rng(0)
+    X = rng.random((60, 12)) * (rng.random((60, 12)) < 0.3)
+    X[:, shared] += 1.7e9
+    assert_allclose(user_matrix(make_space(sparse.csr_array(X))), cdist(X, X), rtol=1e-12)
+
+
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
 @pytest.mark.parametrize("width", [3, 60])
 @pytest.mark.parametrize("scale", [1e-250, 1e-30, 1e30, 1e250])

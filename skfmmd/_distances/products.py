@@ -204,11 +204,14 @@ class SparseProducts(Metric):
         distances = dense_float64(safe_sparse_dot(block, transposed, dense_output=True))
         if _finish(distances, row_norms(block, squared=True), other_squares):
             first, second = np.divmod(np.flatnonzero(distances < 0), distances.shape[1])
-            step = self.block_rows(1)
-            for start in range(0, len(first), step):
-                i, j = first[start : start + step], second[start : start + step]
-                distances[i, j] = row_norms(block[i] - others[j])
+            _sparse_differences(_csr_parts(block), _csr_parts(others), first, second, distances)
         return distances
+
+
+def _csr_parts(rows: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The starts, the ascending columns and the values, in the one form for which the kernel is compiled."""
+    rows = rows if rows.has_sorted_indices else rows.sorted_indices()
+    return rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(np.float64)
 
 
 @lean_kernel
@@ -249,6 +252,27 @@ def _differences(
             difference = block[i, column] - others[j, column]
             square += difference * difference
         distances[at] = np.sqrt(square)
+
+
+@lean_kernel
+def _sparse_differences(
+    block: tuple[np.ndarray, ...],
+    others: tuple[np.ndarray, ...],
+    first: np.ndarray,
+    second: np.ndarray,
+    distances: np.ndarray,
+) -> None:
+    """Write the distances of these pairs into the matrix, by merging the two rows' columns."""
+    (starts, columns, values), (other_starts, other_columns, other_values) = block, others
+    for at in range(len(first)):
+        i, j, square = first[at], second[at], 0.0
+        a, b = starts[i], other_starts[j]
+        while a < starts[i + 1] or b < other_starts[j + 1]:
+            has_a = a < starts[i + 1] and (b == other_starts[j + 1] or columns[a] <= other_columns[b])
+            has_b = b < other_starts[j + 1] and (a == starts[i + 1] or other_columns[b] <= columns[a])
+            difference = (values[a] if has_a else 0.0) - (other_values[b] if has_b else 0.0)
+            square, a, b = square + difference * difference, a + has_a, b + has_b
+        distances[i, j] = np.sqrt(square)
 
 
 @lean_kernel

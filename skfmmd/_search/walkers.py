@@ -90,10 +90,20 @@ class Search:
         if self._net is None or walker.stalls < (BEST_STALLS if is_patient else STALLS):
             return walker
         candidates = np.concatenate([self._net, best.rows])
-        start = random_start(problem, candidates, self._rounds.fixed, problem.profile_counts(best.rows), rng)
+        start = random_start(problem, candidates, self._kept(best), problem.profile_counts(best.rows), rng)
         if best.listed is None:
             best = replace(best, recent=self._net)
         return replace(best, start=start, is_restart=True, candidates=walker.candidates, stalls=0)
+
+    def _kept(self, best: Walker) -> np.ndarray:
+        """The rows that a restart keeps: the fixed ones, and those of profiles with less than their share of conflicts.
+
+        The net has few rows of such a profile, too few to mend a random start.
+        """
+        fixed = self._rounds.fixed
+        free = best.rows[len(fixed) :]
+        is_easy = best.weights < self._problem.profile_counts(free)
+        return np.concatenate([fixed, free[is_easy[self._problem.profile[free]]]])
 
     def _spread_rows(self) -> np.ndarray:
         problem, sizes, weights = self._problem, self._rounds.sizes, self.best.weights
