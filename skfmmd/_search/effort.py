@@ -10,14 +10,14 @@ from .._distances import Space
 from .._problem import Problem
 
 # The default budget, which grows once k passes SMALL_K.
-BASE_WORK = 9e8
+BASE_WORK = 8.5e8
 SMALL_K = 400
 # Where distances are dear, the budget also holds this many scans of all rows.
 SCANS = 1.0
 # Months of work, which the kernels can still count in 64 bits.
 MOST_EFFORT = 1e7
-# Beside the distances: the work of any round, of listing a pair, of a pair in a graph, and of a scanned row.
-ROUND_WORK, LISTING_WORK, PAIR_WORK, ROW_WORK = 800_000, 65, 35, 70
+# Beside the distances: the work of any round, of listing a pair or putting it in a graph, and of a scanned row.
+ROUND_WORK, PAIR_WORK, ROW_WORK = 800_000, 35, 70
 TYPICAL_DEGREE = 25
 # A listed pair takes about 60 bytes, with its place in a graph.
 MOST_PAIRS, MOST_PAIRS_PER_ROW = 4_000_000, 400

@@ -15,7 +15,6 @@ from .blockers import find_blockers
 from .effort import (
     CANDIDATE_POOLS,
     CANDIDATE_ROUNDS,
-    LISTING_WORK,
     PAIR_WORK,
     ROUND_WORK,
     RoundSizes,
@@ -124,7 +123,7 @@ class Rounds:
         if listed is None:
             return None, None, work
         graph = conflicts.conflict_graph(problem, listed, self.fixed, floor, cutoff)
-        work += LISTING_WORK * (len(listed.first) - len(known.first))
+        work += PAIR_WORK * (len(listed.first) - len(known.first))
         return listed, graph, work + ROUND_WORK + PAIR_WORK * graph.n_pairs
 
     def _swap(self, graph: SwapGraph, start: np.ndarray, rng: np.random.Generator) -> Outcome:
