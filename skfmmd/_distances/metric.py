@@ -125,6 +125,11 @@ def dense_float64(rows: Any) -> np.ndarray:
     return np.require(rows.toarray() if sparse.issparse(rows) else rows, np.float64, ["C", "W", "E"])
 
 
+def sparse_parts(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The starts, indices and values of a CSR or CSC matrix, in the types that the kernels are compiled for."""
+    return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), dense_float64(matrix.data)
+
+
 def aligned_empty(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     """An array that begins a cache line. Vectors that straddle two lines load at half the speed."""
     size = math.prod(shape) * np.dtype(dtype).itemsize

@@ -16,7 +16,7 @@ from scipy import sparse
 from sklearn.utils.extmath import row_norms, safe_sparse_dot
 
 from .._runtime.compiler import lean_kernel
-from .metric import BLOCK_BYTES, Metric, Pairs, by_row, dense_float64
+from .metric import BLOCK_BYTES, Metric, Pairs, by_row, dense_float64, sparse_parts
 from .projection import SAMPLE_ROWS, pair_cost, principal_axes, project
 
 # Below this share of |a|^2 + |b|^2, the shortcut would have lost more than two digits.
@@ -204,14 +204,9 @@ class SparseProducts(Metric):
         distances = dense_float64(safe_sparse_dot(block, transposed, dense_output=True))
         if _finish(distances, row_norms(block, squared=True), other_squares):
             first, second = np.divmod(np.flatnonzero(distances < 0), distances.shape[1])
-            _sparse_differences(_csr_parts(block), _csr_parts(others), first, second, distances)
+            block, others = (rows if rows.has_sorted_indices else rows.sorted_indices() for rows in (block, others))
+            _sparse_differences(sparse_parts(block), sparse_parts(others), first, second, distances)
         return distances
-
-
-def _csr_parts(rows: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The starts, the ascending columns and the values, in the one form for which the kernel is compiled."""
-    rows = rows if rows.has_sorted_indices else rows.sorted_indices()
-    return rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(np.float64)
 
 
 @lean_kernel
@@ -262,14 +257,15 @@ def _sparse_differences(
     second: np.ndarray,
     distances: np.ndarray,
 ) -> None:
-    """Write the distances of these pairs into the matrix, by merging the two rows' columns."""
+    """Write the distances of these pairs into the matrix, by merging the two rows' ascending columns."""
     (starts, columns, values), (other_starts, other_columns, other_values) = block, others
     for at in range(len(first)):
         i, j, square = first[at], second[at], 0.0
-        a, b = starts[i], other_starts[j]
-        while a < starts[i + 1] or b < other_starts[j + 1]:
-            has_a = a < starts[i + 1] and (b == other_starts[j + 1] or columns[a] <= other_columns[b])
-            has_b = b < other_starts[j + 1] and (a == starts[i + 1] or other_columns[b] <= columns[a])
+        a, a_stop = np.int64(starts[i]), np.int64(starts[i + 1])
+        b, b_stop = np.int64(other_starts[j]), np.int64(other_starts[j + 1])
+        while a < a_stop or b < b_stop:
+            has_a = a < a_stop and (b == b_stop or columns[a] <= other_columns[b])
+            has_b = b < b_stop and (a == a_stop or other_columns[b] <= columns[a])
             difference = (values[a] if has_a else 0.0) - (other_values[b] if has_b else 0.0)
             square, a, b = square + difference * difference, a + has_a, b + has_b
         distances[i, j] = np.sqrt(square)

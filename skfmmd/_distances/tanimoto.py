@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._runtime.compiler import lean_kernel
-from .metric import Metric, dense_float64
+from .metric import Metric, dense_float64, sparse_parts
 
 # Below this share of entries that are not zero, visiting only those is faster than the dense kernel.
 MOST_SPARSE_SHARE = 0.2
@@ -65,18 +65,14 @@ class SparseTanimoto(Tanimoto):
 
     def index(self, block: sparse.csr_array) -> tuple[Any, np.ndarray]:
         """For each column the targets that have it, and the targets' totals."""
-        return _parts(block.tocsc()), block.sum(axis=1)
+        return sparse_parts(block.tocsc()), block.sum(axis=1)
 
     def between(self, block: sparse.csr_array, others: Any) -> np.ndarray:
         columns, totals = others if isinstance(others, tuple) else self.index(others)
         shared = np.zeros((block.shape[0], len(totals)))
-        _add_sparse_minima(_parts(block), columns, shared)
+        _add_sparse_minima(sparse_parts(block), columns, shared)
         _to_distances(shared, block.sum(axis=1), totals)
         return shared
-
-
-def _parts(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), dense_float64(matrix.data)
 
 
 @lean_kernel
